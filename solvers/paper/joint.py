@@ -68,11 +68,15 @@ def _coupled_regions(state: State, coupling: Floats) -> tuple[csr_array, csr_arr
 def _solve(barrier: csr_array, shared: csr_array, slope: Floats, imbalance: Floats) -> tuple[Floats, Floats]:
     """Each region's λ, and the fall in each link's price. With the prices as unknowns, the system stays sparse."""
     system = block_array([[barrier, shared], [shared.T, diags_array(-1 / slope)]], format="csc")
-    factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     wanted = np.append(imbalance, np.zeros(len(slope)))
-    solution = factors.solve(wanted)
-    for _ in range(2):  # to recover the digits that the range of the stiffnesses costs
-        solution += factors.solve(wanted - system @ solution)
+    # Pivots on the diagonal keep the factors sparse, but near a full link they can lose every digit.
+    for pivoting in (0.0, 0.01):
+        factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=pivoting, options={"SymmetricMode": True})
+        solution = factors.solve(wanted)
+        for _ in range(2):  # to recover the digits that the range of the stiffnesses costs
+            solution += factors.solve(wanted - system @ solution)
+        if np.abs(wanted - system @ solution).max() <= np.abs(wanted).max():
+            break
     return solution[: len(imbalance)], solution[len(imbalance) :]
 
 
