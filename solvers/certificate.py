@@ -46,7 +46,9 @@ class Certificate:
     def faults(self, gap: float) -> list[str]:
         """Why these flows are not an equilibrium to within `gap`. Empty if they are."""
         faults = self.infeasibilities(gap)
-        if not np.isfinite(self.relative_gap):
+        if self.lower_bound == np.inf and np.isfinite(self.objective):
+            faults.append("some trips have no route that avoids the links whose max_flow is 0")
+        elif not np.isfinite(self.relative_gap):
             faults.append("the flows or their costs are not finite numbers")
         elif gap < ROUNDING:
             faults.append(f"a gap below {ROUNDING:g} cannot be proved in double precision")

@@ -115,7 +115,7 @@ def _certified(instance: Instance, flow: Floats, queue: Floats, objective: Objec
     cost = instance.delay.cost(load) + (np.maximum(queue, 0) if objective == "user" else 0)
     if demand.elastic:  # the trips that these costs call for
         price = cost if objective == "user" else cost + np.maximum(queue, 0) + instance.delay.marginal_toll(load)
-        made = np.maximum(demand.trips - demand.slope * least_costs(instance, price), 0)
+        made = np.maximum(demand.trips - demand.slope * np.where(demand.slope > 0, least_costs(instance, price), 0), 0)
     if expansion:
         from wardrop.solvers.turning import with_turns
 

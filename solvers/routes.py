@@ -1,4 +1,4 @@
-"""Least route costs by scipy's Dijkstra. No solver uses this module, so the certificate can rely on it."""
+"""Least route costs by scipy's Dijkstra. No method searches with this module, so the certificate can rely on it."""
 
 from collections.abc import Iterator
 
@@ -32,12 +32,12 @@ def node_costs(instance: Instance, cost: Floats, origins: Ints) -> Iterator[tupl
 
 
 def least_costs(instance: Instance, cost: Floats) -> Floats:
-    """The cost of the cheapest route of each pair that has trips."""
+    """The cost of the cheapest route of each pair that has trips. No route uses a link whose `max_flow` is 0."""
     demand = instance.demand
     least = np.zeros(len(demand))
     pairs = np.flatnonzero(demand.routed)
     row = np.searchsorted(demand.origins, demand.origin[pairs])
-    for low, labels in node_costs(instance, cost, demand.origins):
+    for low, labels in node_costs(instance, np.where(instance.links.max_flow > 0, cost, np.inf), demand.origins):
         block = slice(*np.searchsorted(row, [low, low + len(labels)]))
         least[pairs[block]] = labels[row[block] - low, demand.destination[pairs[block]]]
     return least

@@ -125,7 +125,8 @@ class Validation(Result):
             faults.append(f"the objectives differ by {self.objective_difference:.3g} of their size")
         if not float((m2.price - ipopt.price) @ (m2.flow - ipopt.flow)) <= allowed:
             faults.append(f"the link flows differ by up to {self.flow_difference:.3g}, more than the gaps allow")
-        if not (self.dual_difference or 0.0) <= gap**0.5 * (self._least_costs.max(initial=0) or 1.0):
+        dearest = self._least_costs.max(initial=0, where=np.isfinite(self._least_costs))
+        if not (self.dual_difference or 0.0) <= gap**0.5 * (dearest or 1.0):
             faults.append(f"a dual differs from its least route cost by {self.dual_difference:.3g}")
         return faults
 

@@ -17,7 +17,7 @@ from wardrop.solvers.paper.rules import Rule, Rules, chosen_rules
 from wardrop.solvers.paper.run import OnSwap, running
 from wardrop.solvers.paper.state import State, carried_over, require_supported
 from wardrop.solvers.paper.stopping import Stopping
-from wardrop.solvers.paper.swap import add_up
+from wardrop.solvers.paper.swap import ROUNDING, add_up
 
 #: The schedule "halving" starts at the paper's greatest ε.
 FIRST_EPSILON = 0.1
@@ -90,6 +90,8 @@ def _positive_start(instance: Instance, settings: Settings) -> Floats:
     if settings.start is None:
         return interior
     earlier, limit = carried_over(instance, settings.start), instance.links.max_flow
+    if earlier[interior == 0].sum() > ROUNDING * earlier.sum():  # on a link since closed: dropping it would lose trips
+        return interior
     for share in (0.0, NUDGE, 0.1, 0.5):
         flows = np.where(interior > 0, (1 - share) * earlier + share * interior, 0.0)
         if np.array_equal(flows > 0, interior > 0) and (flows.sum(axis=0) < limit)[limit > 0].all():

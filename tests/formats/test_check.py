@@ -135,6 +135,13 @@ def test_the_system_optimum_bounds_and_elastic_demand():
     assert not wardrop.check(elastic, [2, 1, 1, 1, 2]).ok
 
 
+def test_a_closed_link_needs_no_queueing_delay():
+    braess = wardrop.load("braess")
+    closed = braess.with_tables(links=braess.tables()["links"].assign(max_flow=[np.inf, np.inf, np.inf, 0, np.inf]))
+    assert wardrop.check(closed, [3, 3, 3, 0, 3], gap=1e-12).ok
+    assert wardrop.check(closed, [4, 2, 2, 2, 4]).status == "infeasible"
+
+
 def test_turns_are_inferred_and_a_banned_one_fails():
     instance = crossing()
     graded = wardrop.check(instance, [700.1, 400, 700, 400.1])

@@ -61,6 +61,24 @@ def test_capacities_on_sioux_falls(sioux_falls):
         barrier(sioux_falls.adjusted(max_flow_ratio=1))
 
 
+def test_full_links_do_not_spoil_the_joint_step():
+    grid = wardrop.grid(4, 4, zones=5)
+    bounded = grid.with_tables(links=grid.tables()["links"].assign(max_flow=np.where(np.arange(48) % 7, np.inf, 100)))
+    exact = wardrop.solve(bounded, objective="system")
+    solution = barrier(bounded, None, objective="system", start=exact, max_iterations=200)
+    assert solution.status == "optimal"
+    assert solution.price == pytest.approx(exact.price, rel=1e-4)
+
+
+@pytest.mark.parametrize("epsilon", [None, 0.01])
+def test_a_closed_link_is_no_route_and_a_start_that_used_it_loses_no_trips(epsilon):
+    braess = wardrop.load("braess")
+    closed = braess.with_tables(links=braess.tables()["links"].assign(max_flow=[np.inf, np.inf, np.inf, 0, np.inf]))
+    for start in (None, wardrop.solve(braess)):
+        solution = barrier(closed, epsilon, start=start)
+        assert (solution.status, solution.od_costs.cost.item()) == ("optimal", pytest.approx(83))
+
+
 def test_the_system_optimum_of_sioux_falls(sioux_falls):
     solution = barrier(sioux_falls, None, objective="system")
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(7194256.052893, rel=1e-11))
