@@ -1,22 +1,13 @@
-from pathlib import Path
 from typing import Any
 
 import click
 
 import wardrop
-from wardrop.flags import barrier, ipopt
-from wardrop.options import geojson_flag, gives_result, need_trips, save_flag, takes_instance
+from wardrop.flags import barrier, ipopt, problem
+from wardrop.options import geojson_flag, gives_result, save_flag, takes_instance
 from wardrop.progress import live_progress
 from wardrop.solvers.anarchy import with_price_of_anarchy
 from wardrop.solvers.equilibrium import METHODS
-
-
-def _saved_file(context: click.Context, flag: click.Parameter, path: Path | None) -> Path | None:
-    if path is None:
-        return None
-    from wardrop.storage import solution_file
-
-    return solution_file(path)
 
 
 @click.command()
@@ -24,23 +15,20 @@ def _saved_file(context: click.Context, flag: click.Parameter, path: Path | None
 @takes_instance
 @click.option("--method", type=click.Choice(list(METHODS)), default="m2", show_default=True)
 @click.option("--gap", type=float, help="The relative gap that counts as success.  [default: 1e-12; 1e-9 for ipopt]")
-@click.option("--objective", type=click.Choice(["user", "system"]), default="user", show_default=True)
+@problem.flags
 @click.option("--epsilon", type=float, help="Solve the barrier problem P_ε (with ipopt or m2-barrier).")
-@click.option("--max-flow-ratio", type=float, help="Bound every link's flow by this multiple of its capacity.")
 @click.option("--threads", type=click.IntRange(min=1), default=1, show_default=True)
 @click.option("--time-limit", type=float, help="Stop after this many seconds, with the best flows so far.")
 @click.option("--max-iterations", type=click.IntRange(min=0), help="Stop after this many iterations.")
-@click.option("--start", type=click.Path(path_type=Path), callback=_saved_file, help="Start from a saved solution.")
+@problem.start_flag
 @save_flag
 @geojson_flag
 @ipopt.flags
 @barrier.flags
-def command(instance: wardrop.Instance, max_flow_ratio: float | None, **settings: Any) -> wardrop.Solution:
+def command(instance: wardrop.Instance, **settings: Any) -> wardrop.Solution:
     """Find the equilibrium, and prove how close it is."""
     settings = {name: value for name, value in settings.items() if value is not None}
-    need_trips(instance)
     if "start" in settings:
         settings["start"] = wardrop.open_solution(settings["start"])
     with live_progress(instance.name) as progress:
-        solution = wardrop.solve(instance.adjusted(max_flow_ratio=max_flow_ratio), progress=progress, **settings)
-        return with_price_of_anarchy(solution)
+        return with_price_of_anarchy(wardrop.solve(instance, progress=progress, **settings))

@@ -1,1 +1,1 @@
-"""The flags of single methods. One that is left at None is not passed on."""
+"""Groups of flags that commands share, or that belong to one method."""

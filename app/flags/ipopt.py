@@ -1,3 +1,5 @@
+"""The flags of `ipopt`. One that is left at None is not passed on."""
+
 from collections.abc import Callable
 from typing import Any
 

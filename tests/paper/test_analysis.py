@@ -153,6 +153,13 @@ def test_zoom_writes_an_instance_that_solves_to_the_same_flows(run, tmp_path):
     assert alone.tolist() == pytest.approx(whole[alone.index].tolist(), abs=1e-3)
 
 
+@pytest.mark.parametrize("command", [["analyse"], ["zoom", "--nodes", "A,B,C"]])
+def test_the_saved_start_survives_output_into_its_folder(run, command):
+    saved = run("solve", "braess", "--save").out
+    assert run(*command, "braess", "--start", saved, out=saved).code == 0
+    assert wardrop.open_solution(saved).ok
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -1,0 +1,38 @@
+"""The flags that say which equilibrium problem an instance poses, and where a solver starts."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+import wardrop
+from wardrop.options import need_trips
+
+
+def flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --objective and --max-flow-ratio, below `takes_instance`. Require trips, and apply the bounds."""
+
+    @click.option("--objective", type=click.Choice(["user", "system"]), default="user", show_default=True)
+    @click.option("--max-flow-ratio", type=float, help="Bound every link's flow by this multiple of its capacity.")
+    @wraps(command)
+    def run(instance: wardrop.Instance, max_flow_ratio: float | None, **settings: Any) -> Any:
+        need_trips(instance)
+        return command(instance=instance.adjusted(max_flow_ratio=max_flow_ratio), **settings)
+
+    return run
+
+
+def _saved_file(context: click.Context, flag: click.Parameter, path: Path | None) -> Path | None:
+    """A folder stands for the solution in it. Naming that file keeps the output from replacing it."""
+    if path is None:
+        return None
+    from wardrop.storage import solution_file
+
+    return solution_file(path)
+
+
+start_flag = click.option(
+    "--start", type=click.Path(path_type=Path), callback=_saved_file, help="Start from a saved solution."
+)
