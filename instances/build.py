@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +16,7 @@ from wardrop.instances.formats.tables import read_table
 from wardrop.instances.graph import unreachable
 from wardrop.instances.instance import Demand, Instance, Links, Nodes, checked_number
 from wardrop.instances.limits import MAX_LINKS, MAX_NUMBER, MAX_TRIPS, check_size
-from wardrop.instances.plausibility import load_notes, speed_notes
+from wardrop.instances.plausibility import judged
 from wardrop.instances.table import Table
 
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,17}")
@@ -44,12 +43,9 @@ def build_instance(
     links = _links(problems, link_table, _positions(nodes, tails), _positions(nodes, heads))
     demand, notes = _demand(problems, demand_table, nodes, links, link_table.source)
     weights = checked_number("the toll weight", toll_weight), checked_number("the distance weight", distance_weight)
-    instance = Instance(name, nodes, links, demand, *weights)
     read = (note for table in (link_table, demand_table, node_table) for note in table.notes)
-    return replace(
-        instance,
-        notes=(*read, *notes, *_lone_nodes(node_table, nodes, links), *speed_notes(instance), *load_notes(instance)),
-    )
+    notes = (*read, *notes, *_lone_nodes(node_table, nodes, links))
+    return judged(Instance(name, nodes, links, demand, *weights, notes=notes))
 
 
 def _require(problems: Problems, links: Table, demand: Table, nodes: Table) -> None:

@@ -189,13 +189,16 @@ class Instance:
 
     def with_tables(self, *, links: Any = None, demand: Any = None, nodes: Any = None) -> Instance:
         """A checked copy with the given tables replaced. The name, weights and signals are kept."""
+        from wardrop.instances.plausibility import judged
+
         own = self.columns()
         changed = Instance.from_tables(
             own["links"] if links is None else links,
             own["demand"] if demand is None else demand,
             own["nodes"] if nodes is None else nodes,
         )
-        return replace(self, nodes=changed.nodes, links=changed.links, demand=changed.demand)
+        notes = tuple(dict.fromkeys(self.notes + changed.notes))
+        return judged(replace(self, nodes=changed.nodes, links=changed.links, demand=changed.demand, notes=notes))
 
     def adjusted(
         self,
@@ -206,11 +209,13 @@ class Instance:
         max_flow_ratio: float | None = None,
     ) -> Instance:
         """A copy with its trips scaled, its weights replaced, or flow bounded by a multiple of capacity."""
+        from wardrop.instances.plausibility import judged
+
         new = self
         if demand_scale is not None:
             scale = checked_number("the demand scale", demand_scale, positive=True)
             demand = replace(self.demand, trips=scale * self.demand.trips, slope=scale * self.demand.slope)
-            new = replace(new, demand=demand, signals=self.signals and self.signals.scaled(scale))
+            new = judged(replace(new, demand=demand, signals=self.signals and self.signals.scaled(scale)))
         if toll_weight is not None:
             new = replace(new, toll_weight=checked_number("the toll weight", toll_weight))
         if distance_weight is not None:

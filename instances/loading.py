@@ -107,5 +107,4 @@ def _with_trips(instance: Instance, trips: TripsFile) -> Instance:
     demand = trips.read()
     if not trips.path:
         return instance
-    changed = instance.with_tables(demand=demand)
-    return replace(changed, notes=instance.notes + demand.notes, files=(*instance.files, trips.path))
+    return replace(instance.with_tables(demand=demand), files=(*instance.files, trips.path))

@@ -1,5 +1,7 @@
 """Signs that units were mixed. They are notes, not errors: the instance may be meant that way."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wardrop.instances.arrays import Floats
@@ -10,9 +12,16 @@ SPEED_FACTOR = 30
 #: A flow of this many capacities, which also multiplies the link's time by SLOWDOWN, is not seen on a real road.
 OVERLOAD, SLOWDOWN = 3, 10
 TOKEN_TIME = 1e-6  # files give a time like this in place of 0
+_SPEED, _LOAD = "implausible speed (length / free_flow_time) on", "implausible load on"
 
 
-def speed_notes(instance: Instance) -> list[str]:
+def judged(instance: Instance) -> Instance:
+    """The instance with the notes that its numbers call for now, in place of those from before a change."""
+    others = (note for note in instance.notes if not note.startswith((_SPEED, _LOAD)))
+    return replace(instance, notes=(*others, *_speed_notes(instance), *load_notes(instance)))
+
+
+def _speed_notes(instance: Instance) -> list[str]:
     """Lengths and times have no stated units, so speeds can be judged only against each other."""
     links = instance.links
     rows = np.flatnonzero((links.length > 0) & (links.free_flow_time > TOKEN_TIME))
@@ -25,7 +34,7 @@ def speed_notes(instance: Instance) -> list[str]:
         return []
     factor = np.exp(min(abs(apart[worst]), 700))
     return [
-        f"implausible speed (length / free_flow_time) on {_links(odd)}: link '{links.id[rows[worst]]}' is "
+        f"{_SPEED} {_links(odd)}: link '{links.id[rows[worst]]}' is "
         f"{factor:.3g} times {'faster' if apart[worst] > 0 else 'slower'} than the median. "
         "Are hours mixed with minutes, or metres with kilometres?"
     ]
@@ -42,7 +51,7 @@ def load_notes(instance: Instance, flow: Floats | None = None) -> list[str]:
     if not (odd := int((ratio > OVERLOAD).sum())):
         return []
     return [
-        f"implausible load on {_links(odd)}: link '{links.id[ratio.argmax()]}' carries {ratio.max():.3g} times its "
+        f"{_LOAD} {_links(odd)}: link '{links.id[ratio.argmax()]}' carries {ratio.max():.3g} times its "
         "capacity. Is capacity per lane rather than per link, or for a shorter period than the trips?"
     ]
 

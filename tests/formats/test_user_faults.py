@@ -71,6 +71,13 @@ def test_a_lane_capacity_that_cannot_carry_the_trips_is_noted():
     assert noted(chain([1, 2, 3], trips=400), "link '1' carries 4 times its capacity. Is capacity per lane")
 
 
+def test_a_note_on_the_load_follows_changes_to_the_instance():
+    full = chain([1, 2, 3], trips=400)
+    assert not full.adjusted(demand_scale=0.1).notes
+    assert not full.with_tables(links=full.tables()["links"].assign(capacity=1000)).notes
+    assert [note.count("8 times") for note in full.adjusted(demand_scale=2).notes] == [1]
+
+
 def test_an_overload_far_from_any_zone_is_noted_after_solving():
     instance = chain([1, 2, 3, 4], trips=400, capacity=[400, 100, 400])
     assert any("link '2' carries 4 times" in note for note in wardrop.solve(instance).summary()["notes"])
