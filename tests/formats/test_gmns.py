@@ -88,6 +88,25 @@ def test_a_zone_of_several_nodes_gets_a_centroid(tmp_path):
     assert flows(instance) == pytest.approx(dict.fromkeys(instance.links.id, 0) | {"zone:A>2": 100, "b": 100})
 
 
+@pytest.mark.parametrize(
+    ("node", "expected"),
+    [("1,\n2,A\n3,B\n4,A", {"zone:A>2": 100, "b": 100}), ("1,A\n2,B\n3,B\n4,", {"a": 100, "2>zone:B": 100})],
+)
+def test_connectors_serve_a_node_that_lists_its_movements(tmp_path, node, expected):
+    instance = wardrop.load(town(tmp_path, node=f"node_id,zone_id\n{node}\n", **SIGNALS))
+    assert flows(instance) == pytest.approx(dict.fromkeys(instance.links.id, 0) | expected)
+
+
+@pytest.mark.parametrize(
+    ("kind", "through", "doubted"),
+    [("Zone Centroid", False, False), ("centriod", True, True), ("centroid?x", True, True), ("control", True, False)],
+)
+def test_a_node_type_that_is_nearly_centroid_is_noted(tmp_path, kind, through, doubted):
+    instance = wardrop.load(town(tmp_path, node=edited(NODE, "centroid", kind)))
+    assert instance.nodes.through[0] == through
+    assert noted(instance, f"node.csv, line 2: 'node_type' is '{kind}', not 'centroid'") == doubted
+
+
 def test_zones_are_not_mistaken_for_nodes_of_the_same_number(tmp_path):
     folder = town(tmp_path, node="node_id,zone_id\n1,3\n2,\n3,1\n4,\n", demand="o_zone_id,d_zone_id,volume\n3,1,5\n")
     assert pairs(wardrop.load(folder)) == {("1", "3"): 5}
@@ -95,8 +114,9 @@ def test_zones_are_not_mistaken_for_nodes_of_the_same_number(tmp_path):
     assert "destination '4' is an unknown zone" in refusal(folder)
 
 
-def test_ids_that_pandas_wrote_as_floats(tmp_path):
-    node, demand = "node_id,zone_id\n1,8.0\n2,NaN\n3,9.0\n4,\n", "o_zone_id,d_zone_id,volume\n8,9,5\n"
+@pytest.mark.parametrize("pair", ["8,9", "8.0,9.0"])
+def test_ids_that_pandas_wrote_as_floats(tmp_path, pair):
+    node, demand = "node_id,zone_id\n1,8.0\n2,NaN\n3,9.0\n4,\n", f"o_zone_id,d_zone_id,volume\n{pair},5\n"
     assert pairs(wardrop.load(town(tmp_path, node=node, demand=demand))) == {("1", "3"): 5}
 
 
@@ -128,6 +148,8 @@ def test_the_cycle_is_the_one_written_and_any_change_is_noted(tmp_path):
     short = SIGNALS | {"signal_timing_plan": edited(SIGNALS["signal_timing_plan"], "60", "50")}
     assert noted(wardrop.load(town(tmp_path, **short)), "of 50 s: the cycle is 60 s")
     assert "there is no timing plan 'night'" in refusal(town(tmp_path, **SIGNALS), timing_plan="night")
+    empty = SIGNALS | {"signal_timing_plan": SIGNALS["signal_timing_plan"] + "night,9,50\n"}
+    assert "'night' with phases (found: am, pm)" in refusal(town(tmp_path, **empty), timing_plan="night")
 
 
 @given(st.lists(st.tuples(*(st.integers(1, n) for n in (2, 2, 20, 20)), st.integers(0, 8)), min_size=1, max_size=8))
@@ -157,6 +179,7 @@ def test_stages_keep_every_phase_of_any_rings(rows):
         ({"link": edited(LINK, "d,4,3", "d,4,8")}, "link.csv, line 5: to_node_id '8' is not a node"),
         ({"link": edited(LINK, "d,4,3", "a,4,3")}, "link.csv, line 5: link_id 'a' is repeated"),
         ({"link": edited(LINK, "false", "both")}, "link.csv, line 4: 'directed' is 'both'"),
+        ({"node": edited(NODE, "4,1,1,,", "4,1,1,A,centroid")}, "node.csv: zone 'A' has several centroids (1, 4)"),
         ({"node": None}, "needs node.csv"),
         ({"config": "long_length\nyard\n"}, "config.csv, line 2: 'long_length' is 'yard'"),
         ({"demand": "o_zone_id,d_zone_id,volume\nA,Z,1\n"}, "demand.csv, line 2: destination 'Z' is an unknown zone"),

@@ -61,10 +61,9 @@ def read_programs(folder: Folder, wanted: str | None) -> list[Program]:
 def _chosen(folder: Folder, plans: Table, cycles: np.ndarray, filled: list[bool], wanted: str | None) -> list[int]:
     """One row for each controller: a wanted plan, or else its first with a fixed cycle."""
     ids, asked = texts(plans, "timing_plan_id"), {word.strip() for word in str(wanted or "").split(",")} - {""}
-    if unknown := sorted(asked - set(ids)):
-        raise InputError(
-            f"{plans.source}: there is no timing plan '{unknown[0]}' (found: {', '.join(ids[:20]) or 'none'})"
-        )
+    if unknown := sorted(asked - set(usable := ids[filled])):
+        found = ", ".join(usable[:20]) or "none"
+        raise InputError(f"{plans.source}: there is no timing plan '{unknown[0]}' with phases (found: {found})")
     options = defaultdict(list)
     for row, controller in enumerate(texts(plans, "controller_id")):
         if filled[row]:

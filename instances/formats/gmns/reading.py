@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from wardrop.instances.arrays import Ids
 from wardrop.instances.build import build_instance
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.demand import TripsFile
@@ -39,15 +40,17 @@ def read_gmns(path: Path, trips: TripsFile, length_unit: str | None = None, timi
     links = read_links(folder, all_links, nodes, uses, config, length_unit, SECONDS[time_unit])
     with folder.problems.joining():
         name, weights = read_settings(config, path.resolve().parent.name)
-        demand = trips.or_else(folder.paths.get("demand")).read()
+        demand = zones.plain_zones(trips.or_else(folder.paths.get("demand")).read(), nodes)
     if "demand" not in folder.paths:
         folder.notes.append(
             f"{path.parent}: it holds no demand.csv, so there are no trips: --trips names a file of them"
         )
-    instance = build_instance(*_zoned(folder, links, demand, nodes), name, *weights)
+    links, demand, nodes, added = _zoned(folder, links, demand, nodes)
+    instance = build_instance(links, demand, nodes, name, *weights)
 
     turns = read_movements(folder, instance, link_ids, uses)
-    tables = {"movements": turns.table, **read_signals(folder, turns, timing_plan)}
+    movements = zones.with_connector_turns(turns.table, instance, added)
+    tables = {"movements": movements, **read_signals(folder, turns, timing_plan)}
     tables |= {name: table for name, table in own.items() if name in folder.paths}
     if any(map(len, tables.values())):
         tables["signal_settings"] = _with_time_unit(own["signal_settings"], time_unit)
@@ -57,13 +60,14 @@ def read_gmns(path: Path, trips: TripsFile, length_unit: str | None = None, timi
     return with_signal_tables(instance, tables)
 
 
-def _zoned(folder: Folder, links: Table, demand: Table, nodes: Table) -> tuple[Table, Table, Table]:
-    """The links with any new connectors, the trips between nodes, and the nodes that either of them names."""
+def _zoned(folder: Folder, links: Table, demand: Table, nodes: Table) -> tuple[Table, Table, Table, Ids]:
+    """The links with any new connectors, the trips between nodes, the nodes that either names, and the new ones."""
     ids, closed = texts(nodes, "node_id"), zones.centroids(folder, nodes)
     x, y = (nodes.numbers(folder.problems, name, np.nan, signed=True) for name in ("x_coord", "y_coord"))
     on_road = among(ids, {*texts(links, "from"), *texts(links, "to")})
     members = zones.zone_nodes(folder, nodes, closed, on_road, demand)
     demand = zones.trips_between_nodes(folder, demand, members, nodes)
+    zones.check_centroids(folder, demand, members, set(ids[closed]))
     links, added = zones.with_connectors(folder, links, members)
     kept = on_road | among(ids, {node for own in members.values() for node in own})
     columns = {
@@ -71,7 +75,7 @@ def _zoned(folder: Folder, links: Table, demand: Table, nodes: Table) -> tuple[T
         "through": np.pad(~closed[kept], (0, len(added))),
         **{name: np.pad(at[kept], (0, len(added)), constant_values=np.nan) for name, at in (("x", x), ("y", y))},
     }
-    return links, demand, Table(nodes.source, columns, unit="")
+    return links, demand, Table(nodes.source, columns, unit=""), added
 
 
 def _with_time_unit(settings: Table, unit: str) -> Table:

@@ -1,12 +1,16 @@
 """Find the node where each zone's trips start and end. In GMNS a node's `zone_id` may only say where it lies."""
 
 from dataclasses import replace
+from difflib import get_close_matches
+from itertools import product
 
 import numpy as np
 
-from wardrop.instances.arrays import Bools, Ids
-from wardrop.instances.formats.gmns.files import Folder, texts
-from wardrop.instances.table import Table, as_id
+from wardrop.instances.arrays import Bools, Columns, Ids
+from wardrop.instances.formats.gmns.files import Folder, among, texts
+from wardrop.instances.formats.tables import key
+from wardrop.instances.instance import Instance
+from wardrop.instances.table import Table, as_id, unfloated
 
 ENDS = ("origin", "destination")
 _CONNECTOR = {"free_flow_time": 0.0, "b": 0.0, "power": 1.0}
@@ -14,8 +18,24 @@ _CONNECTOR = {"free_flow_time": 0.0, "b": 0.0, "power": 1.0}
 
 def centroids(folder: Folder, nodes: Table) -> Bools:
     """The nodes that routes may not pass through."""
-    typed = np.array([kind.lower() in ("centroid", "zone_centroid") for kind in texts(nodes, "node_type")], bool)
-    return typed | nodes.truths(folder.problems, "is_centroid", False)
+    kinds = texts(nodes, "node_type")
+    keys = {kind: key(kind) for kind in set(kinds)}
+    closed = among(kinds, {kind for kind in keys if keys[kind] in ("centroid", "zonecentroid")})
+    closed |= nodes.truths(folder.problems, "is_centroid", False)
+    # GMNS allows any text here, so a misspelling can be no error.
+    near = {kind for kind in keys if "centroid" in keys[kind] or get_close_matches(keys[kind], ["centroid"], 1, 0.7)}
+    doubtful = among(kinds, near) & ~closed
+    named = ", ".join(map(repr, sorted(set(kinds[doubtful]))[:8]))
+    folder.note(nodes, doubtful, f"'node_type' is {named}, not 'centroid', so routes may pass through the node")
+    return closed
+
+
+def plain_zones(demand: Table, nodes: Table) -> Table:
+    """The trips with zone 7.0 as 7, unless node.csv has ids with a point."""
+    if any("." in id_ for name in ("node_id", "zone_id") for id_ in texts(nodes, name)):
+        return demand
+    ends = {end: unfloated(demand.columns[end]) for end in ENDS if end in demand.columns}
+    return replace(demand, columns={**demand.columns, **ends})
 
 
 def zone_nodes(folder: Folder, nodes: Table, closed: Bools, on_road: Bools, demand: Table) -> dict[str, list[str]]:
@@ -64,6 +84,17 @@ def trips_between_nodes(folder: Folder, demand: Table, members: dict[str, list[s
     return replace(demand, columns={**demand.columns, **ends, "trips": trips}).rows(trips > 0)
 
 
+def check_centroids(folder: Folder, demand: Table, members: dict[str, list[str]], closed: set[str]) -> None:
+    """A zone of several nodes is joined to the roads through them, and no route passes through a centroid."""
+    for zone, own in sorted(members.items()):
+        if len(own) > 1 and own[0] in closed and any(centroid_id(zone) in demand.columns[end] for end in ENDS):
+            folder.problems.add(
+                f"{folder.paths['node']}: zone '{zone}' has several centroids ({', '.join(own[:8])}), and its trips "
+                "can start at only one: give each a zone of its own, or keep one"
+            )
+    folder.problems.check()
+
+
 def centroid_id(zone: str) -> str:
     return f"zone:{zone}"
 
@@ -78,9 +109,30 @@ def with_connectors(folder: Folder, links: Table, members: dict[str, list[str]])
         f"each zone of several nodes got a centroid such as '{ends[0][0]}' with free connectors "
         "to them: set one node's 'node_type' to centroid to load the trips there"
     )
-    added = {"link": [f"{a}>{b}" for a, b in ends], "from": [a for a, _ in ends], "to": [b for _, b in ends]}
-    columns = {
-        name: [*cells, *added.get(name, [_CONNECTOR.get(name)] * len(ends))] for name, cells in links.columns.items()
-    }
-    lines = np.pad(np.asarray(links.lines), (0, len(ends)))
-    return replace(links, columns=columns, lines=lines), np.array(list(spread), object)
+    added: Columns = {"link": [f"{a}>{b}" for a, b in ends], "from": [a for a, _ in ends], "to": [b for _, b in ends]}
+    added |= {name: [value] * len(ends) for name, value in _CONNECTOR.items()}
+    return _extended(links, added), np.array(list(spread), object)
+
+
+def with_connector_turns(movements: Table, instance: Instance, added: Ids) -> Table:
+    """A node that lists movements allows no others, so the turns to and from its new connectors must join them."""
+    links, new = instance.links, instance.nodes.positions(added)
+    if not len(new) or not len(movements):
+        return movements
+    listed = links.head[links.positions(movements.columns["from_link"])]
+    connector = np.isin(links.tail, new) | np.isin(links.head, new)
+    turns = [
+        (links.id[enters], links.id[leaves])
+        for node in np.intersect1d(listed, links.tail[connector])
+        for enters, leaves in product(np.flatnonzero(links.head == node), np.flatnonzero(links.tail == node))
+        if connector[enters] != connector[leaves]
+    ]
+    ids = [f"{enters}>{leaves}" for enters, leaves in turns]
+    return _extended(movements, {"movement": ids, "from_link": [a for a, _ in turns], "to_link": [b for _, b in turns]})
+
+
+def _extended(table: Table, added: Columns) -> Table:
+    """With more rows, which stand in no file, and are blank in the columns that `added` lacks."""
+    blank = [None] * len(next(iter(added.values())))
+    columns = {name: [*cells, *added.get(name, blank)] for name, cells in table.columns.items()}
+    return replace(table, columns=columns, lines=np.pad(np.asarray(table.lines), (0, len(blank))))
