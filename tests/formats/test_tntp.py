@@ -82,6 +82,14 @@ def test_another_quantity_in_the_place_of_the_toll_is_no_toll(tmp_path):
     assert not wardrop.load(town(tmp_path, edited(NET, "toll", "critical_speed"))).links.toll.any()
 
 
+def test_headings_that_are_only_partly_known(tmp_path):
+    net = edited(NET, "free_flow_time", "minutes")
+    assert not wardrop.load(town(tmp_path, net)).notes
+    assert wardrop.load(town(tmp_path, edited(net, "toll\tlink_type", "type\ttoll"))).links.toll.tolist() == [1] * 5
+    swapped = edited(net, "capacity\tlength", "length\tcapacity")
+    assert noted(wardrop.load(town(tmp_path, swapped)), "the usual order was read: the column 'length' as 'capacity'")
+
+
 def test_zones_are_open_without_a_first_thru_node(tmp_path):
     instance = wardrop.load(town(tmp_path, edited(NET, "<FIRST THRU NODE> 3\n", "")))
     assert instance.nodes.through.all()

@@ -54,7 +54,7 @@ def _link_table(net: TntpFile, problems: Problems, notes: list[str]) -> Table:
         raise InputError(f"{net.path}: it holds no links")
     rows = [fields(line) for _, line in net.rows]
     width = _width(net, rows)
-    columns = _column_names(net.headings, width)
+    columns = _column_names(net, width, notes)
     for index, (number, line) in enumerate(net.rows):
         if len(rows[index]) != width:
             fault = _width_fault(line, len(rows[index]), columns, index == len(rows) - 1)
@@ -76,8 +76,9 @@ def _width(net: TntpFile, rows: list[list[str]]) -> int:
     return min(max(width, REQUIRED_FIELDS), 10 * len(LINK_FIELDS))
 
 
-def _column_names(headings: list[str], width: int) -> list[str]:
+def _column_names(net: TntpFile, width: int, notes: list[str]) -> list[str]:
     """The usual order, unless the headings name each required field, or another quantity where the toll belongs."""
+    headings = net.headings
     columns = [*LINK_FIELDS, *map(str, range(len(LINK_FIELDS) + 1, width + 1))][:width]
     if len(headings) != width:
         return columns
@@ -86,8 +87,13 @@ def _column_names(headings: list[str], width: int) -> list[str]:
     if set(named) >= set(LINK_FIELDS[:REQUIRED_FIELDS]) and len(set(named)) == width:
         columns = named
     tolls = [place for place, heading in enumerate(headings) if "toll" in heading.lower() and place >= REQUIRED_FIELDS]
-    if "toll" not in named:
+    if "toll" not in named or columns is not named:
         columns = ["toll" if [place] == tolls else name.replace("toll", "other") for place, name in enumerate(columns)]
+    if moved := [place for place, name in enumerate(named) if name in known.values() and name != columns[place]]:
+        notes.append(
+            f"{net.path}: its headings do not name every required field, so the usual order was read: "
+            f"the column '{headings[moved[0]]}' as '{columns[moved[0]]}'"
+        )
     return columns
 
 
