@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -214,6 +214,8 @@ def _column(values: Any, source: str, name: Any) -> Sequence[Any] | np.ndarray:
     if hasattr(values, "isna"):
         plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf"
         return values.to_numpy() if plain else values.to_numpy(object, na_value=None)
-    if isinstance(values, str) or not hasattr(values, "__len__"):
+    if isinstance(values, Mapping):  # as from DataFrame.to_dict(), whose keys only number the rows
+        return list(values.values())
+    if isinstance(values, str | Set) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
         raise InputError(f"{source}: '{name}' must be a column, with one value for each row")
     return values if isinstance(values, np.ndarray) else list(values)

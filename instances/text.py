@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_ACCENTED = re.compile(r"[A-Za-z]{0,20}[^\0-\x7f][A-Za-z\x80-\uffff]{0,20}")
 # A spreadsheet may start a cell at a semicolon, a tab or a line end too, whatever our delimiter is.
 _CELL = r"(?:^|(?<=[;\t\r\n]))"
 # A negative number stays plain, and so does SUMO's -12#3: without a letter or an operator there is no cell, name
@@ -34,6 +35,11 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text with "\\n" line ends. Unmarked text is UTF-8, or else Windows-1252."""
+    return text_and_notes(path)[0]
+
+
+def text_and_notes(path: Path) -> tuple[str, tuple[str, ...]]:
+    """Also a note if it was read as Windows-1252, since no file says which code page it is in."""
     data = read_bytes(path)
     for encoding in _encodings(data):
         try:
@@ -43,8 +49,12 @@ def read_text(path: Path) -> str:
                 _refuse_mixed(path, data, error.start)
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    raise InputError(f"{path}: is not a text file in UTF-8, UTF-16 or Windows-1252")
+            text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+            if encoding == "cp1252" and (word := _ACCENTED.search(text)):
+                advice = f"if '{word[0]}' is garbled, save the file as UTF-8"
+                return text, (f"{path}: it is not UTF-8, and was read as Windows-1252: {advice}",)
+            return text, ()
+    raise InputError(f"{path}: is not a text file in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
 
 
 def _refuse_mixed(path: Path, data: bytes, start: int) -> None:

@@ -23,6 +23,7 @@ def grid(rows: int = 10, columns: int = 10, *, zones: int | None = None, load: f
     zones = min(max(size // 4, 2), 400) if zones is None else zones
     if not 2 <= zones <= size:
         raise InputError(f"a {rows} × {columns} grid takes 2 to {size} zones, not {zones}")
+    checked_number("the seed", seed)
     random = np.random.default_rng(seed)
     node = np.arange(size).reshape(rows, columns)
     y, x = np.divmod(np.arange(size), columns)

@@ -5,13 +5,13 @@ import io
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from wardrop.instances.errors import InputError
-from wardrop.instances.text import read_text, unguarded
+from wardrop.instances.text import text_and_notes, unguarded
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 OTHER_WORKBOOKS = (".xls", ".ods", ".numbers")
@@ -31,6 +31,7 @@ class Cells:
     commas: bool = False  # whether numbers may have been written with a decimal comma
     cut: bool = False  # whether the last line lacks its line end
     unit: str = "line"  # what `lines` counts
+    notes: tuple[str, ...] = ()
 
 
 def read_cells(path: Path, sheet: str | None = None) -> Cells:
@@ -45,7 +46,8 @@ def read_cells(path: Path, sheet: str | None = None) -> Cells:
         return read_features(path)
     if path.suffix.lower() in OTHER_WORKBOOKS:
         raise InputError(f"{path}: this kind of workbook is not read: save it as .xlsx or as CSV")
-    return split_cells(read_text(path), str(path))
+    text, notes = text_and_notes(path)
+    return replace(split_cells(text, str(path)), notes=notes)
 
 
 def split_cells(text: str, source: str) -> Cells:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -79,21 +80,20 @@ def given_demand(data: Any) -> Table:
     if isinstance(data, str | PathLike):
         return TripsFile(Path(data)).read()
     table = read_table(data, names.DEMAND, sheet="demand")
-    if (
-        hasattr(data, "isna")
-        and "trips" not in table.columns
-        and set(map(as_id, data.columns)) & set(map(as_id, data.index))
-    ):
-        rows = [(None, *data.columns), *data.astype(object).where(data.notna(), None).itertuples(name=None)]
-        return _from_matrix(
-            Cells("demand", rows, range(len(rows)), unit="row"), 0, [str(as_id(zone)) for zone in data.columns]
-        )
-    return table
+    if not hasattr(data, "isna") or _shared_zones(data.columns, data.index) < (2 if "trips" in table.columns else 1):
+        return table
+    rows = [(data.index.name, *data.columns), *data.astype(object).where(data.notna(), None).itertuples(name=None)]
+    cells = Cells("demand", rows, range(len(rows)), unit="row")
+    return _from_matrix(cells, 0, [str(as_id(zone)) for zone in data.columns])
 
 
 def demand_table(cells: Cells) -> Table:
     """Trips from a list of pairs, or from a matrix with origins down its side and destinations along its top."""
-    if header_row(cells, names.DEMAND)[1] < 3 and (found := _matrix_header(flush := _flush_left(cells))):
+    top, known = header_row(cells, names.DEMAND)
+    sample = (cell for row in cells.rows[top + 1 : top + SAMPLE_ROWS] for cell in row)
+    # "Origin, A, B, C, D, Total" has all the headings of a list, but a list's headings do not recur below it.
+    listed = known >= 3 and _shared_zones(cells.rows[top], sample) < 3
+    if not listed and (found := _matrix_header(flush := _flush_left(cells))):
         return _from_matrix(flush, *found)
     table = table_from_cells(cells, names.DEMAND)
     if not table.columns.keys() & {"origin", "destination", "trips"}:
@@ -103,6 +103,10 @@ def demand_table(cells: Cells) -> Table:
             "and it is no matrix with the same zones along its top and down its first column"
         )
     return table
+
+
+def _shared_zones(top: Iterable[Any], side: Iterable[Any]) -> int:
+    return len({str(as_id(cell)) for cell in top} & {str(as_id(cell)) for cell in side} - {""})
 
 
 def _flush_left(cells: Cells) -> Cells:

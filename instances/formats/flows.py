@@ -13,7 +13,7 @@ from wardrop.instances import names
 from wardrop.instances.arrays import Columns, Floats, Ints
 from wardrop.instances.errors import InputError, Problems
 from wardrop.instances.formats.cells import OTHER_WORKBOOKS, TABLE_SUFFIXES, split_cells
-from wardrop.instances.formats.tables import header_row, read_table, table_from_cells
+from wardrop.instances.formats.tables import header_row, key, known_columns, read_table, table_from_cells
 from wardrop.instances.formats.tntp.flows import read_flows
 from wardrop.instances.instance import Instance
 from wardrop.instances.parallel import best_order, best_split
@@ -71,7 +71,9 @@ def read_link_flows(instance: Instance, source: Any) -> LinkFlows:
 
 def _table(instance: Instance, source: Any) -> Table:
     if not isinstance(source, str | PathLike):
-        if isinstance(source, list | tuple) or getattr(source, "ndim", 0) == 1:
+        if hasattr(source, "to_frame") and set(map(key, source.index.names)) & known_columns(names.FLOWS).keys():
+            source = source.to_frame("flow")  # its index names the links, in any order
+        elif isinstance(source, list | tuple) or getattr(source, "ndim", 0) == 1:
             if len(source) != len(instance.links):
                 raise InputError(f"flows: {len(source)} values for {len(instance.links)} links")
             source = {"link": instance.links.id, "flow": source}

@@ -1,5 +1,6 @@
 """Tell what a folder holds from its files."""
 
+import re
 from pathlib import Path
 
 from wardrop.instances import names
@@ -69,7 +70,11 @@ def is_gmns(links: Path) -> bool:
 
 
 def _holds_results(links: Path) -> bool:
-    return read_start(links).startswith("link,from,to,flow,")
+    """Whether a table of links, as CSV or GeoJSON, is a command's results, which have flows and no delay function."""
+    if links.suffix.lower() == ".geojson":
+        found = set(map(key, re.findall(r'"([^"]*)"\s*:', read_start(links))))
+        return {"flow", "cost"} <= found and "b" not in map(known_columns(names.LINKS).get, found)
+    return read_start(links).startswith("link,from,to,flow,") and "b" not in _headings(links, names.LINKS)
 
 
 def _headings(path: Path, columns: Names) -> set[str]:

@@ -112,6 +112,7 @@ def _wordy(row: Row, width: int) -> bool:
 
 def table_of(cells: Cells, columns: Columns, lines: Any, headings: Mapping[str, str], notes: tuple[str, ...]) -> Table:
     """A table of some of these cells, which reads numbers as their file writes them."""
+    notes = cells.notes + notes
     return Table(cells.source, columns, lines, headings, cells.commas, cells.delimiter == ";", notes, cells.unit)
 
 

@@ -85,6 +85,13 @@ def test_however_saved_a_table_reads_as_the_clean_one(tmp_path, clean, way):
     assert_same(wardrop.load(folder(tmp_path, SAVED[way](LINKS), SAVED[way](DEMAND))), clean)
 
 
+@pytest.mark.parametrize(("name", "page", "shown"), [("Cañada", "cp1252", "Cañada"), ("Тверь", "cp1251", "Òâåðü")])
+def test_the_guess_at_a_code_page_is_noted(tmp_path, name, page, shown):
+    links, demand = (text.replace("Cañada", name).replace("ß", "ss").encode(page) for text in (LINKS, DEMAND))
+    (note,) = wardrop.load(folder(tmp_path, links, demand)).notes
+    assert f"links.csv: it is not UTF-8, and was read as Windows-1252: if '{shown}' is garbled" in note
+
+
 @given(order=st.permutations(range(4)))
 def test_the_order_of_rows_never_matters(tmp_path_factory, order):
     top, *rows = LINKS.splitlines(keepends=True)
@@ -234,6 +241,15 @@ def test_a_folder_that_could_be_read_two_ways_is_refused(tmp_path):
     assert "several networks" in refusal(write(folder(tmp_path), {"town_net.tntp": ""}))
 
 
+def test_results_are_told_from_a_network_by_their_columns(tmp_path, clean):
+    braess = wardrop.load("braess")
+    wardrop.convert(braess, "xlsx", tmp_path)
+    wardrop.write(wardrop.solve(wardrop.load(tmp_path)), tmp_path, geojson=True)
+    assert_same(wardrop.load(tmp_path), braess)
+    with_flows = re.sub(r"(?m)^([^,]*,){3}", r"\g<0>flow,", LINKS)
+    assert_same(wardrop.load(folder(tmp_path, with_flows)), clean)
+
+
 def test_what_is_missing_is_named(tmp_path):
     assert "no such file" in refusal(tmp_path / "nowhere")
     assert "holds no network" in refusal(tmp_path)
@@ -244,8 +260,10 @@ def test_what_is_missing_is_named(tmp_path):
 
 
 def test_other_trips_serve_any_instance(tmp_path):
-    write(tmp_path, {"pm.csv": "from,to,trips\nA,C,4\n"})
-    assert pairs(wardrop.load("braess", trips=tmp_path / "pm.csv", demand_scale=2)) == {("A", "C"): 8}
+    write(tmp_path, {"pm.csv": "from,to,trips\nA,C,3\nA,C,1\n"})
+    braess = wardrop.load("braess", trips=tmp_path / "pm.csv", demand_scale=2)
+    assert pairs(braess) == {("A", "C"): 8}
+    assert noted(braess, "pm.csv: rows that repeat an earlier pair")
 
 
 def test_data_frames_read_like_files(clean):
@@ -256,6 +274,32 @@ def test_data_frames_read_like_files(clean):
 def test_a_data_frame_may_be_a_matrix(clean):
     matrix = pd.DataFrame([[0, 1300], [2.5, None]], index=["007", "NA"], columns=["NA", "Straße"])
     assert_same(clean.with_tables(demand=matrix), clean)
+
+
+def test_a_data_frame_with_destinations_down_its_side_gets_a_note(clean):
+    matrix = pd.DataFrame({"007": [0, 1], "NA": [0, 0]}, index=pd.Index(["NA", "007"], name="destination"))
+    assert noted(clean.with_tables(demand=matrix), "the rows were read as origins")
+
+
+def test_a_matrix_whose_zones_look_like_the_headings_of_a_list(tmp_path):
+    path = write(tmp_path, {"od.csv": "Origin,A,B,D,Total\nA,0,1,3,4\nB,0,0,2,2\nD,0,0,0,0\n"}) / "od.csv"
+    for matrix in (path, pd.read_csv(path, index_col=0)):
+        assert pairs(wardrop.load("braess").with_tables(demand=matrix)) == {("A", "B"): 1, ("A", "D"): 3, ("B", "D"): 2}
+    write(tmp_path, {"links.csv": "from,to,fft,cap,b,power\nO,D,1,9,1,1\n", "od.csv": "O,D,Total\nO,D,5\n"})
+    assert pairs(wardrop.load(tmp_path)) == {("O", "D"): 5}
+
+
+def test_a_column_may_be_a_dict_and_may_not_be_a_grid(clean):
+    demand = clean.tables()["demand"]
+    assert_same(clean.with_tables(demand=demand.to_dict()), clean)
+    with pytest.raises(wardrop.InputError, match="'trips' must be a column"):
+        clean.with_tables(demand=dict(demand) | {"trips": demand[["trips"]].to_numpy()})
+
+
+@pytest.mark.parametrize("index", [["link"], ["from", "to"]])
+def test_a_series_of_flows_is_matched_by_its_index(index):
+    braess = wardrop.load("braess")
+    assert wardrop.check(braess, wardrop.solve(braess).links.set_index(index).flow.sort_values()).ok
 
 
 def workbook(path, **sheets):
