@@ -1,14 +1,15 @@
 """The parameters that an equilibrium can be differentiated by, and what each does at fixed flow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from wardrop.instances.arrays import Floats
 from wardrop.instances.errors import InputError
+from wardrop.instances.expansion import Expansion, expand
 from wardrop.instances.graph import unreachable
-from wardrop.instances.instance import Demand, Identified, Instance
+from wardrop.instances.instance import Demand, Identified, Instance, Links
 from wardrop.solvers.solution import Solution
 
 FORMS = "demand-scale, toll:LINK, capacity:LINK, free-flow-time:LINK, trips:ORIGIN:DESTINATION, green:JUNCTION:STAGE"
@@ -111,10 +112,25 @@ def with_pair(solution: Solution, origin: int, destination: int) -> tuple[Soluti
         np.insert(demand.trips, row, 0),
         np.insert(demand.slope, row, 0),
     )
+    turns = solution.expansion and _connected(solution.expansion, wider)
+    instance = turns.instance if turns else replace(solution.instance, demand=wider)
+    starts, queue = flows.indptr, solution.assignment.queue_delay
     if len(wider.origins) > len(demand.origins):
         at = np.searchsorted(wider.origins, origin)
-        starts = np.insert(flows.indptr, at, flows.indptr[at])
-        flows = csr_array((flows.data, flows.indices, starts), shape=(len(wider.origins), flows.shape[1]))
-    made = None if made is None else np.insert(made, row, 0)
-    assignment = replace(solution.assignment, origin_flows=flows, trips_made=made, dual_costs=None)
-    return replace(solution, instance=replace(solution.instance, demand=wider), assignment=assignment), row
+        starts = np.insert(starts, at, starts[at])
+    assignment = replace(
+        solution.assignment,
+        origin_flows=csr_array((flows.data, flows.indices, starts), shape=(len(wider.origins), len(instance.links))),
+        queue_delay=None if queue is None else np.pad(queue, (0, len(instance.links) - len(queue))),
+        trips_made=None if made is None else np.insert(made, row, 0),
+        dual_costs=None,
+    )
+    return replace(solution, instance=instance, assignment=assignment, expansion=turns), row
+
+
+def _connected(turns: Expansion, demand: Demand) -> Expansion:
+    """The expansion for more pairs. A junction has connectors only if trips start or end there. New ones come last."""
+    wider, old = expand(replace(turns.streets, demand=demand)), turns.instance.links
+    new = old.positions(wider.instance.links.id) < 0
+    columns = (np.append(getattr(old, own.name), getattr(wider.instance.links, own.name)[new]) for own in fields(Links))
+    return replace(wider, instance=replace(wider.instance, links=Links(*columns)))

@@ -106,10 +106,10 @@ def test_the_adjoint_equals_a_solve_for_each_link_and_new_solves(variant):
     instance = instance.with_tables(links=links, demand=demand)
     solution = wardrop.solve(instance)
     gradient = sensitivity(solution).gradient
-    for row in gradient.itertuples():
+    for row in gradient[::5].itertuples():
         for kind in ("toll", "capacity", "free-flow-time"):
-            forward = sensitivity(solution, f"{kind}:{row.link}").d_total_cost if row.Index % 5 == 0 else None
-            assert forward is None or forward == pytest.approx(getattr(row, f"d_{kind.replace('-', '_')}"), abs=1e-2)
+            forward = sensitivity(solution, f"{kind}:{row.link}").d_total_cost
+            assert forward == pytest.approx(getattr(row, f"d_{kind.replace('-', '_')}"), abs=1e-2)
     origin, destination = demand.loc[0, ["origin", "destination"]].astype(int)
     busy = links["link"][np.argsort(abs(gradient["d_toll"] / 2 - gradient["flow"]).to_numpy())[-3]]
     for wrt, step in (("demand-scale", 1e-4), (f"toll:{busy}", 1e-3), (f"trips:{origin}:{destination}", 0.5)):
@@ -168,6 +168,18 @@ def test_a_pair_without_trips_can_only_gain(pair):
     assert result.one_sided
     assert result.d_flow == pytest.approx(d_flow, abs=1e-4)
     assert result.d_total_cost == pytest.approx(d_total, rel=1e-4)
+
+
+@pytest.mark.parametrize("pair", ["O:X", "X:D"])
+@pytest.mark.parametrize("max_flow", [np.inf, 600])
+def test_new_trips_may_start_or_end_at_a_signal(pair, max_flow):
+    roads = wardrop.load("two-routes")
+    roads = roads.with_tables(links=roads.tables()["links"].assign(max_flow=[max_flow, np.inf, np.inf]))
+    result = sensitivity(roads, f"trips:{pair}")
+    a, b = (wardrop.assign_signals(own, gap=1e-12).solution for own in (roads, nudged(roads, f"trips:{pair}", 0.01)))
+    assert result.ok
+    assert result.links["d_flow"].tolist() == pytest.approx(100 * (b.flow[:3] - a.flow[:3]), abs=1e-4)
+    assert result.d_total_cost == pytest.approx(100 * (b.total_cost - a.total_cost), rel=1e-4)
 
 
 @settings(max_examples=150)
