@@ -88,6 +88,8 @@ def by_ipopt(problem: Entropy, log_factors: Floats) -> Fit:
 
     model = entropy_model(problem.prior, problem.shares, problem.counts, problem.variance)
     run = solve_model(model, options={"tol": 1e-9})
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
     trips = np.array([model.trips[pair].value for pair in model.pairs])
     return Fit(trips, np.array([model.dual[model.count[count]] for count in model.counts]), run.ok)
 

@@ -103,6 +103,8 @@ class _Assigner:
     def __call__(self, instance: Instance) -> Solution:
         if instance.signals is None or instance.signals.plan is None:
             self.last = solve(instance, start=self.last)
+            if self.last.status == "interrupted":
+                raise KeyboardInterrupt
             return self.last
         from wardrop.solvers.bilevel.assignment import assign_signals
 

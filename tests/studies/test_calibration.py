@@ -1,7 +1,9 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from strategies import instances
@@ -117,8 +119,7 @@ def test_a_count_of_zero_empties_its_link(crossing):
 @settings(max_examples=40)
 @given(instances(powers=(1.0, 2.0, 4.0)))
 def test_a_matrix_that_meets_its_counts_stays(instance):
-    if not instance.demand.routed.any():
-        return
+    assume(instance.demand.routed.any())
     result = calibrate(instance, {"link": instance.links.id, "count": wardrop.solve(instance).flow})
     assert result.ok
     assert not result.contradictory.any()
@@ -149,6 +150,15 @@ def test_signals_are_felt():
     assert result.ok
     assert result.flow == pytest.approx(assign_signals(result.calibrated).flow[::3], abs=1)
     assert result.geh.mean() < geh(result.prior_flow, truth.flow[::3]).mean() / 4
+
+
+def test_ctrl_c_during_an_assignment_ends_the_calibration(monkeypatch):
+    def interrupt(step):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("wardrop.solvers.calibration.rounds.solve", partial(wardrop.solve, progress=interrupt))
+    with pytest.raises(KeyboardInterrupt):
+        calibrate(wardrop.load("twelve-nodes"), {"link": [1, 4], "count": [14, 12]})
 
 
 def test_too_few_rounds_fall_short(run, tmp_path):
