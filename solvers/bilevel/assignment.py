@@ -115,6 +115,8 @@ def _certified(expansion: Expansion, plan: Plan, solution: Solution, gap: float)
     score, fitted = _simulated(expansion, plan, expansion.movement_values(solution.flow))
     assignment = replace(solution.assignment, stop="iteration_limit")
     solution = replace(graded(fitted.instance, assignment, Settings(gap), solution.method, 0.0), expansion=fitted)
-    faults = solution.faults + (() if score.steady else ("the flow profiles did not reach a steady state",))
-    status = "iteration_limit" if faults else "converged"
-    return SignalEquilibrium(expansion.streets, status, score, fitted, solution, faults=faults)
+    if not score.steady:
+        faults = (*solution.faults, "the flow profiles did not reach a steady state")
+        solution = replace(solution, status="iteration_limit", faults=faults)
+    status = "converged" if solution.ok else "iteration_limit"
+    return SignalEquilibrium(expansion.streets, status, score, fitted, solution, faults=solution.faults)

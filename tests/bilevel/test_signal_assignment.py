@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -34,6 +36,15 @@ def test_a_run_that_is_cut_short_says_so():
     found = wardrop.assign_signals(grid, max_rounds=2)
     assert (found.status, found.rounds, found.ok) == ("iteration_limit", 2, False)
     assert simulated_gap(grid, found) > 1e-6 and "relative gap" in found.faults[0]
+
+
+def test_profiles_that_do_not_settle_are_no_success_for_what_builds_on_them(monkeypatch):
+    score = TrafficModel.score
+    monkeypatch.setattr(TrafficModel, "score", lambda model, plan: replace(score(model, plan), steady=False))
+    monkeypatch.setitem(wardrop.assign_signals.__kwdefaults__, "max_rounds", 20)
+    routes, counts = wardrop.load("two-routes"), {"link": ["exit"], "count": [1200]}
+    for result in (wardrop.assign_signals(routes), wardrop.sensitivity(routes), wardrop.calibrate(routes, counts)):
+        assert not result.ok and result.faults == ("the flow profiles did not reach a steady state",)
 
 
 def test_m2_and_ipopt_agree():
