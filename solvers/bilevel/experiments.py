@@ -16,6 +16,7 @@ from wardrop.solvers.bilevel.outcome import Alternation
 from wardrop.solvers.bilevel.tables import aligned, stacked
 from wardrop.solvers.calibration.outcome import Calibration
 from wardrop.solvers.calibration.rounds import calibrate
+from wardrop.solvers.compiling import watch_compiling
 from wardrop.solvers.result import Result, rows_to_columns
 
 LOW_COUNTS, FEW_COUNTS = 0.6, 61
@@ -105,15 +106,16 @@ def study(*, max_iterations: int = MAX_ITERATIONS, progress: Progress | None = N
     began, town = time.perf_counter(), downtown()
     runs: dict[str, Alternation] = {}
     fits: dict[str, Calibration] = {}
-    for name, (mode, matrix, _) in EXPERIMENTS.items():
-        if matrix:
-            fits[name] = matrix(town)
-        instance = fits[name].calibrated if matrix else town
-        runs[name] = iterate(instance, mode, max_iterations=max_iterations, progress=_labelled(progress, name))
-        if runs[name].status == "interrupted":
-            break
+    with watch_compiling() as compiling:
+        for name, (mode, matrix, _) in EXPERIMENTS.items():
+            if matrix:
+                fits[name] = matrix(town)
+            instance = fits[name].calibrated if matrix else town
+            runs[name] = iterate(instance, mode, max_iterations=max_iterations, progress=_labelled(progress, name))
+            if runs[name].status == "interrupted":
+                break
     status = next((part.status for part in (*reversed(runs.values()), *fits.values()) if not part.ok), "converged")
-    return Study(town, status, runs, fits, time.perf_counter() - began)
+    return Study(town, status, runs, fits, time.perf_counter() - began - compiling.seconds)
 
 
 def _labelled(progress: Progress | None, name: str) -> Progress | None:

@@ -15,6 +15,7 @@ from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance
 from wardrop.solvers.bilevel.iterate import MAX_ITERATIONS, iterate
 from wardrop.solvers.bilevel.tables import aligned
+from wardrop.solvers.compiling import watch_compiling
 from wardrop.solvers.result import Result, rows_to_columns
 
 LOADS = (0.2, 0.3, 0.4, 0.5, 0.6)  # from light traffic to more than the opposed left turns can carry
@@ -108,7 +109,7 @@ def study_grids(
         raise InputError(f"the damped runs need a damping above 0 and below 1, not {damping}")
     began = time.perf_counter()
     runs: list[Row] = []
-    with suppress(KeyboardInterrupt):
+    with watch_compiling() as compiling, suppress(KeyboardInterrupt):
         for seed, weight in product(range(grids), (0.0, damping)):
             load = loads[seed % len(loads)]
             grid = signal_grid(*size, load=load, seed=seed)
@@ -124,4 +125,5 @@ def study_grids(
     if not runs:
         raise KeyboardInterrupt
     status = "complete" if len(runs) == 2 * grids else "interrupted"
-    return GridStudy(signal_grid(*size, load=loads[0]), status, mode, runs, time.perf_counter() - began)
+    seconds = time.perf_counter() - began - compiling.seconds
+    return GridStudy(signal_grid(*size, load=loads[0]), status, mode, runs, seconds)

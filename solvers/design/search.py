@@ -10,13 +10,12 @@ from wardrop.solvers.assignment import Step
 from wardrop.solvers.bilevel.assignment import assign_signals
 from wardrop.solvers.bilevel.equilibrium import SignalEquilibrium
 from wardrop.solvers.bilevel.iterate import iterate
+from wardrop.solvers.compiling import watch_compiling
 from wardrop.solvers.design.descent import descend
 from wardrop.solvers.design.outcome import Design
 from wardrop.solvers.design.trials import Stopped, Trials
 
 METHODS = ("descent", "ipopt")
-TOLERANCE = 1e-3
-MAX_ITERATIONS = 5000
 
 
 def design(
@@ -26,8 +25,8 @@ def design(
     mode: str = "complete",
     cycle: int | None = None,
     start: Any = None,
-    tolerance: float = TOLERANCE,
-    max_iterations: int = MAX_ITERATIONS,
+    tolerance: float = 1e-3,
+    max_iterations: int = 5000,
     time_limit: float | None = None,
     progress: Callable[[Step], None] | None = None,
 ) -> Design:
@@ -50,18 +49,19 @@ def design(
     if time_limit is not None:
         checked_number("the time limit", time_limit)
     search, began = _search(instance, method), time.perf_counter()
-    first, notes, interrupted = _start(instance, mode, cycle, start, progress)
-    trials, status = Trials(first, max_iterations, time_limit, progress), "converged"
-    try:
-        if interrupted:
-            raise KeyboardInterrupt
-        search(trials, tolerance)
-    except Stopped as stop:
-        status = str(stop)
-    except KeyboardInterrupt:
-        status = "interrupted"
+    with watch_compiling() as compiling:
+        first, notes, interrupted = _start(instance, mode, cycle, start, progress)
+        trials, status = Trials(first, max_iterations, time_limit, progress), "converged"
+        try:
+            if interrupted:
+                raise KeyboardInterrupt
+            search(trials, tolerance)
+        except Stopped as stop:
+            status = str(stop)
+        except KeyboardInterrupt:
+            status = "interrupted"
     status = status if trials.best.ok else "stalled"
-    seconds = time.perf_counter() - began
+    seconds = time.perf_counter() - began - compiling.seconds
     return Design(instance, status, method, first, trials.best, tuple(trials.history), seconds, notes)
 
 
