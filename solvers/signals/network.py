@@ -13,6 +13,9 @@ from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Signals
 from wardrop.instances.signals.lanes import TRACE, Streams, binding_rules
 
+#: A lane whose flow varies by less than this share has one slice: more would cut its random queue short.
+EVEN = 1e-6
+
 
 class Network(NamedTuple):
     """Arrays of records, whose fields `lay_out` names."""
@@ -99,7 +102,9 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
     storage = np.full(streams.lanes, np.inf)
     np.minimum.at(storage, streams.lane, movements.storage[streams.movement])
     escapes = np.bincount(streams.lane, chooses) > 0
-    lanes = records(streams=ranges(streams.lane, streams.lanes), storage=storage, escapes=escapes)
+    surges = streams.by_lane(np.ptp(signals.flow_pattern, axis=1)[streams.movement]) > EVEN
+    slices = np.where(surges, signals.flow_pattern.shape[1], 1)
+    lanes = records(streams=ranges(streams.lane, streams.lanes), storage=storage, escapes=escapes, slices=slices)
     stream_records = records(movement=streams.movement, lane=streams.lane)
     greens = signals.stage_movements
     by_movement = np.argsort(greens.movement, kind="stable")

@@ -41,7 +41,8 @@ def _displace(network: Network, state: State, movement: int, cycle: int) -> None
     since = 0  # seconds since the light last changed between red and green
     while since < cycle and (shown[cycle - 1 - since] == RED) == (shown[cycle - 1] == RED):
         since += 1
-    was_red, last = shown[cycle - 1] == RED, shown[cycle - 1 - since % cycle if shown[cycle - 1] == RED else cycle - 1]
+    was_red = shown[cycle - 1] == RED
+    last = shown[cycle - 1 - since % cycle if was_red else cycle - 1]  # the latest green's kind holds for its end lag
     for t in range(cycle):
         red = shown[t] == RED
         since = since if red == was_red else 0

@@ -45,25 +45,21 @@ def _queues(network: Network, movement: int, unused_too: bool) -> bool:
 @lean_helper
 def _serve_lane(network: Network, state: State, lane: int, approach: int, unused_too: bool) -> float:
     first, stop = network.lanes[lane].streams[0], network.lanes[lane].streams[1]
-    period, settings, measures, reach = (
-        state.period[approach],
-        network.settings[0],
-        state.measures,
-        state.reach[approach],
-    )
+    period, reach, settings = state.period[approach], state.reach[approach], network.settings[0]
+    measures, slices = state.measures, state.slices[: network.lanes[lane].slices]
     flow = 0.0
-    for k in range(len(state.slices)):
-        state.slices[k] = 0.0
+    for k in range(len(slices)):
+        slices[k] = 0.0
     for stream in range(first, stop):
         movement = network.streams[stream].movement
         own = state.share[stream] * network.movements[movement].flow
         flow += own
-        for k in range(len(state.slices)):
-            state.slices[k] += reach * own * network.pattern[movement, k]
+        for k in range(len(slices)):
+            slices[k] += reach * own * network.pattern[movement, k]
     capacity = measures[lane, CAPACITY] = lane_rate(network, state, lane, flow, period)
     # What a bottleneck upstream holds back arrives later, so the flow here is lower and lasts longer.
-    measures[lane, RANDOM] = sliced_delay(state.slices, capacity, settings.period / reach, settings.randomness)
-    _queue(network, state, lane, approach, min(flow_met(state.slices, settings.period), capacity))
+    measures[lane, RANDOM] = sliced_delay(slices, capacity, settings.period / reach, settings.randomness)
+    _queue(network, state, lane, approach, min(flow_met(slices, settings.period), capacity))
 
     lost = measures[lane, UNIFORM] + measures[lane, RANDOM] + settings.stop_penalty * measures[lane, STOPS]
     cost = settings.spill_penalty * measures[lane, SPILL]

@@ -129,11 +129,17 @@ def test_a_surge_is_delayed_as_its_own_queue_would_be():
     surge = changed(street, "flow_pattern", movement=["east 1"] * 4, slice=[1, 2, 3, 4], share=[1, 0, 0, 0])
     assert scored(street).random_delay[0] == 0
     assert scored(surge).random_delay[0] == pytest.approx(900 / 2 * 0.6)
-    assert scored(surge).delay[1] == pytest.approx(scored(street).delay[1])
 
 
-def junction(*movements, greens=None, give_way=None):
-    """Movements are (name, approach, lanes, flow). Without `greens` there is no signal."""
+def test_one_movements_pattern_leaves_the_delay_of_another_alone():
+    street = avenue(east=CAPACITY)
+    surge = changed(street, "flow_pattern", movement=["side 1"] * 20, slice=range(1, 21), share=[1, 2] * 10)
+    assert scored(surge).random_delay[0] == pytest.approx(900 * (4 / CAPACITY) ** 0.5)
+    assert scored(surge).delay[0] == pytest.approx(scored(street).delay[0])
+
+
+def junction(*movements, greens, give_way=None):
+    """Movements are (name, approach, lanes, flow). Those that `greens` does not list have no signal."""
     links = [(name, name, "X", 10) for name in dict.fromkeys(row[1] for row in movements)]
     streets = network(*links, *((f"to {row[0]}", "X", f"end {row[0]}", 10) for row in movements))
     rows = table(
