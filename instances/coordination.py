@@ -53,6 +53,8 @@ class Arterial:
         lists = [values for values in (self.inbound_green, self.inbound_start) if values is not None]
         if size < 2 or len(self.spacing) != size - 1 or any(len(values) != size for values in lists):
             raise InputError("an arterial needs two signals or more, a green for each, and one spacing fewer")
+        if np.shape(self.cycle) != (2,) or np.shape(self.speed) != (2,):
+            raise InputError("arterial: the cycle and the speed are each a pair, the least and the greatest")
         for broken, cause in (
             (not all(0 < length < np.inf for length in self.spacing), "every spacing must be above 0"),
             (not all(0 < g <= 1 for g in (*self.green, *self.greens_in)), "every green must be above 0 and at most 1"),

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from wardrop.instances.arrays import Floats, Frozen, Ints
 from wardrop.instances.signals import Plan, Signals
+from wardrop.instances.signals.flows import checked_flow
 from wardrop.instances.signals.lanes import streams
 
 LEAST_RATIO = 1e-4  # an empty lane is given this much, since Webster's delay has no value at 0
@@ -58,6 +59,7 @@ def stop_lines(signals: Signals, flow: Floats, measured: Measured | None = None)
 
     What giving way costs a lane is estimated from the flows, unless it was `measured` under a plan.
     """
+    flow = checked_flow(signals, flow)
     own = streams(signals, flow)
     load = own.load * (signals.movements.junction[own.movement] >= 0)
     ratio, junction = own.by_lane(load), np.full(own.lanes, -1)
@@ -96,5 +98,5 @@ def _greens(signals: Signals) -> tuple[csr_array, Floats, Floats]:
     ends = overlap < 0
     gain = rows.lead + rows.lag + np.where(ends, settings.end_lag - settings.start_lag, -overlap)
     green = csr_array((np.ones(len(gain)), (rows.movement, rows.stage)), shape=(size, len(stages)))
-    by_movement = (np.bincount(rows.movement, values, size).astype(float) for values in (gain, ends))
-    return green, next(by_movement), next(by_movement)
+    seconds, reds = (np.bincount(rows.movement, values, size).astype(float) for values in (gain, ends))
+    return green, seconds, reds

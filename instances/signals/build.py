@@ -1,5 +1,6 @@
 """Turn tables into signal data, with every check that it must pass."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -12,6 +13,7 @@ from wardrop.instances.instance import Links
 from wardrop.instances.signals import cells
 from wardrop.instances.signals.data import TABLES, Signals
 from wardrop.instances.signals.parts import (
+    LANE_SATURATION_FLOW,
     SECONDS,
     GiveWay,
     Junctions,
@@ -21,11 +23,10 @@ from wardrop.instances.signals.parts import (
     Stages,
     SumoPhases,
 )
-from wardrop.instances.signals.plan import Plan, read_plan
+from wardrop.instances.signals.plan import read_plan
 from wardrop.instances.signals.traffic import flag_gaps, read_buses, read_counts, read_pattern
 from wardrop.instances.table import Table
 
-LANE_SATURATION_FLOW = 1800.0
 REQUIRED = {
     "movements": ("from_link", "to_link"),
     "flow_pattern": ("movement", "slice", "share"),
@@ -64,9 +65,7 @@ def build_signals(links: Links, given: Mapping[str, Any]) -> Signals:
     usual = LANE_SATURATION_FLOW * np.array([max(len(lanes.split()), 1) for lanes in movements.lanes])
     saturation = np.where(queues & np.isinf(movements.saturation_flow), usual, movements.saturation_flow)
     movements = replace(movements, junction=junction, saturation_flow=saturation)
-    plan = given.get("plan")
-    if plan is not None:
-        plan = read_plan(plan.columns() if isinstance(plan, Plan) else plan, junctions, stages)
+    plan = None if given.get("plan") is None else read_plan(given["plan"], junctions, stages)
     counts = read_counts(given.get("counts"), links, movements)
     return Signals(movements, pattern, give_way, junctions, stages, greens, plan, buses, counts, settings, phases)
 
@@ -91,13 +90,14 @@ def _movements(problems: Problems, table: Table, links: Links) -> Movements:
     cells.flag_repeats(problems, table, "this pair of links", enters, leaves)
     saturation = table.numbers(problems, "saturation_flow", np.inf, infinite=True)
     table.flag(problems, saturation == 0, lambda _: "'saturation_flow' is zero: leave the row out to ban the turn")
+    lanes = (dict.fromkeys(re.findall(r"[^\s,;]+", str(cell))) for cell in cells.optional_ids(table, "lanes"))
     has_ids = "movement" in table.columns
     return Movements(
         id=table.ids(problems, "movement", unique=True) if has_ids else np.arange(1, len(table) + 1).astype(object),
         from_link=ends["from_link"],
         to_link=ends["to_link"],
         saturation_flow=saturation,
-        lanes=np.array([" ".join(dict.fromkeys(str(x).split())) for x in cells.optional_ids(table, "lanes")], object),
+        lanes=np.array([" ".join(names) for names in lanes], object),
         storage=table.numbers(problems, "storage", np.inf, infinite=True),
         penalty=table.numbers(problems, "penalty", 0.0),
         flow=table.numbers(problems, "flow", np.nan),

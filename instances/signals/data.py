@@ -86,7 +86,7 @@ class Signals(Frozen):
 
     def plan_from(self, table: Any) -> Plan:
         """Check a table with the columns of plan.csv, or a plan made for other signal data, against these stages."""
-        return read_plan(table.columns() if isinstance(table, Plan) else table, self.junctions, self.stages)
+        return read_plan(table, self.junctions, self.stages)
 
     @property
     def least_cycle(self) -> Ints:
@@ -117,7 +117,8 @@ class Signals(Frozen):
         moves, stages, greens, buses = self.movements, self.stages, self.stage_movements, self.buses
         junction = self.junctions.id[stages.junction]
         values = ("from_link", "to_link", "saturation_flow", "lanes", "storage", "penalty", "flow", "bus_only")
-        varying, slice_ = np.nonzero(np.ptp(self.flow_pattern, axis=1, keepdims=True) + 0 * self.flow_pattern)
+        spread = np.ptp(self.flow_pattern, axis=1, keepdims=True)
+        varying, slice_ = np.nonzero(np.broadcast_to(spread, self.flow_pattern.shape))
         tables = {
             "movements": {"movement": moves.id} | {name: getattr(moves, name) for name in values},
             "flow_pattern": {

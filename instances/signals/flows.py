@@ -57,3 +57,11 @@ def check_cycle(signals: Signals, cycle: float, junctions: Any = None) -> None:
         if least[junction] > cycle:
             problems.add(too_short(signals.junctions, junction, f"{cycle:g}", least[junction]))
     problems.check()
+
+
+def checked_cycle(signals: Signals, cycle: float, junctions: Any = None) -> int:
+    """A cycle that a plan can run: one that `check_cycle` passes, in whole seconds."""
+    check_cycle(signals, cycle, junctions)
+    if cycle != int(cycle):
+        raise InputError(f"the cycle must be a whole number of seconds, not {cycle}")
+    return int(cycle)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardrop.instances.arrays import Floats, Frozen, Ints
-from wardrop.instances.signals.build import LANE_SATURATION_FLOW
 from wardrop.instances.signals.data import Signals
+from wardrop.instances.signals.parts import LANE_SATURATION_FLOW
 
 TRACE = 1e-6  # pcu/h on an unused movement, so that it has the delay that its first vehicle would meet
 BALANCING_ROUNDS = 60

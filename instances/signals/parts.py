@@ -9,6 +9,7 @@ from wardrop.instances.arrays import Bools, Floats, Frozen, Ids, Ints
 from wardrop.instances.instance import Identified
 
 SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
+LANE_SATURATION_FLOW = 1800.0  # where a movement states none
 
 
 @dataclass(frozen=True)

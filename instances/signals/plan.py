@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wardrop.instances.arrays import Columns, Frozen, Ints
-from wardrop.instances.errors import Problems
+from wardrop.instances.arrays import Columns, Floats, Frozen, Ints
+from wardrop.instances.errors import InputError, Problems
 from wardrop.instances.instance import frame
 from wardrop.instances.signals.cells import find_stages, table_of, whole
 from wardrop.instances.signals.parts import Junctions, Stages
@@ -77,15 +78,24 @@ class Plan(Frozen):
 
 def timed(junctions: Junctions, stages: Stages, green: Any, offset: Any) -> Plan:
     """The plan with these greens and offsets, rounded to whole seconds."""
-    green, offset = (np.rint(values).astype(np.int64) for values in (green, offset))
+    green = np.rint(one_each(green, "green", len(stages), "stages")).astype(np.int64)
+    offset = np.rint(one_each(offset, "offset", len(junctions), "junctions")).astype(np.int64)
     cycle = junctions.total(green + stages.clearance)
     return Plan(junctions, stages, cycle, offset % np.maximum(cycle, 1), green)
 
 
+def one_each(values: Any, name: str, count: int, owners: str) -> Floats:
+    """An argument that is one number for all its owners, or one for each."""
+    with suppress(TypeError, ValueError):
+        if np.isfinite(numbers := np.broadcast_to(np.array(values, float), count)).all():
+            return numbers
+    raise InputError(f"the {name} must be one finite number, or one for each of the {count} {owners}")
+
+
 def read_plan(data: Any, junctions: Junctions, stages: Stages) -> Plan:
-    """Check a plan table against the stages."""
-    problems = Problems()
-    table = table_of(problems, data, "plan", "junction", "stage", "cycle", "green")
+    """Check a plan table, or a plan made for other signal data, against the stages."""
+    problems, columns = Problems(), data.columns() if isinstance(data, Plan) else data
+    table = table_of(problems, columns, "plan", "junction", "stage", "cycle", "green")
     problems.check()
     stage = find_stages(problems, table, junctions, stages)
     cycle, green = whole(problems, table, "cycle"), whole(problems, table, "green")

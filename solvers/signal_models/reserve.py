@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wardrop.instances.instance import Instance, frame
-from wardrop.instances.signals.flows import check_cycle, checked_flow, cycle_range, signals_of
+from wardrop.instances.signals.flows import check_cycle, cycle_range, signals_of
 from wardrop.instances.stop_lines import stop_lines
 from wardrop.solvers.signal_models.splits import solved_splits
 
@@ -28,7 +28,7 @@ def reserve_capacity(instance: Instance, flow: Any = None, *, cycle: float | Non
     signals = signals_of(instance)
     if cycle is not None:
         check_cycle(signals, cycle)
-    lines, junction = stop_lines(signals, checked_flow(signals, flow)), signals.stages.junction
+    lines, junction = stop_lines(signals, flow), signals.stages.junction
     model = solved_splits(lines, cycle_range(signals) if cycle is None else (cycle, cycle), "equal-saturation")
     multiplier = model.multiplier.extract_values()
     return frame(

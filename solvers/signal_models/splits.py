@@ -7,8 +7,8 @@ import numpy as np
 from wardrop.instances.arrays import Floats, Ints
 from wardrop.instances.errors import InputError
 from wardrop.instances.signals import Plan, Signals
-from wardrop.instances.signals.flows import check_cycle, cycle_range
-from wardrop.instances.signals.plan import timed
+from wardrop.instances.signals.flows import checked_cycle, cycle_range
+from wardrop.instances.signals.plan import one_each, timed
 from wardrop.instances.stop_lines import Measured, StopLines, stop_lines
 from wardrop.models.equal_pressure import equal_pressure_model
 from wardrop.models.least_delay import least_delay_model
@@ -34,16 +34,15 @@ def split_plan(
     if policy not in POLICIES:
         raise InputError(f"unknown policy '{policy}' (known: {', '.join(POLICIES)})")
     lines = stop_lines(signals, flow, measured)
-    cycles = np.broadcast_to(common_cycle(lines, policy) if cycle is None else cycle, len(signals.junctions))
+    cycle = common_cycle(lines, policy) if cycle is None else cycle
+    cycles = one_each(cycle, "cycle", len(signals.junctions), "junctions")
     green = np.zeros(len(signals.stages))
     for own in np.unique(cycles).tolist():
         group = lines.only(np.flatnonzero(cycles == own))
-        check_cycle(signals, own, group.junctions)
-        if own != int(own):
-            raise InputError(f"the cycle must be a whole number of seconds, not {own}")
+        own = checked_cycle(signals, own, group.junctions)
         model = solved_splits(group, (own, own), policy)
         green[group.stages] = [own * model.green[stage].value for stage in group.stages]
-    return timed(signals.junctions, signals.stages, fitted_greens(signals, cycles, green), np.zeros(len(cycles)))
+    return timed(signals.junctions, signals.stages, fitted_greens(signals, cycles.astype(np.int64), green), 0)
 
 
 def common_cycle(lines: StopLines, policy: str) -> int:

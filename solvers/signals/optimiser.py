@@ -8,8 +8,8 @@ import numpy as np
 
 from wardrop.instances.arrays import Ints
 from wardrop.instances.errors import InputError
-from wardrop.instances.signals import Plan, Signals
-from wardrop.instances.signals.flows import check_cycle, cycle_range
+from wardrop.instances.signals import Plan
+from wardrop.instances.signals.flows import checked_cycle, cycle_range
 from wardrop.solvers.signals.climbing import better, descend, recycle, repeated
 from wardrop.solvers.signals.starts import proportional_plan, rescaled
 from wardrop.solvers.signals.traffic import Score, TrafficModel
@@ -68,13 +68,6 @@ def optimise(
 def check_mode(mode: str) -> None:
     if mode not in MODES:
         raise InputError(f"the mode is 'simple' or 'complete', not '{mode}'")
-
-
-def checked_cycle(signals: Signals, cycle: float) -> int:
-    check_cycle(signals, cycle)
-    if cycle != int(cycle):
-        raise InputError(f"the cycle must be a whole number of seconds, not {cycle}")
-    return int(cycle)
 
 
 def _index(score: Score) -> float:

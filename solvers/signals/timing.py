@@ -10,9 +10,9 @@ from wardrop.instances.errors import InputError
 from wardrop.instances.expansion import expand
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan
-from wardrop.instances.signals.flows import given_flow, signals_of
+from wardrop.instances.signals.flows import checked_cycle, given_flow, signals_of
 from wardrop.solvers.compiling import watch_compiling
-from wardrop.solvers.signals.optimiser import Search, check_mode, checked_cycle, optimise
+from wardrop.solvers.signals.optimiser import Search, check_mode, optimise
 from wardrop.solvers.signals.outcome import Timing
 from wardrop.solvers.signals.starts import proportional_plan
 from wardrop.solvers.signals.traffic import TrafficModel

@@ -129,6 +129,7 @@ def test_the_band_of_an_instance_is_a_legal_plan_that_can_be_driven():
     [
         ({"spacing": [100]}, "one spacing fewer"),
         ({"cycle": (75, 55)}, "cycles"),
+        ({"cycle": 60}, "a pair"),
         ({"green": [53] * 10}, "at most 1"),
         ({"green": [0.01] * 10, "cycle": (60, 60), "speed": (15, 15)}, "no offsets"),
     ],

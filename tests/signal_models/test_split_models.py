@@ -91,6 +91,12 @@ def test_one_junction_of_a_network_is_timed_alone():
     assert solved_splits(lines.only([1]), (20, 120), "delay").objective() == pytest.approx(alone.objective())
 
 
+def test_stop_lines_need_flows():
+    signals = wardrop.load("arterial").signals
+    with pytest.raises(wardrop.InputError, match="its flow is nan"):
+        stop_lines(signals, signals.movements.flow)
+
+
 def test_p0_equalises_saturation_flow_times_delay():
     flows, saturation = np.array([900, 300]), np.array([3600, 1500])
     model = solved_splits(lines_of(crossings([flows], saturation)), (60, 60), "p0")
@@ -140,6 +146,7 @@ def test_junctions_keep_cycles_of_their_own():
     [
         ({"cycle": 20}, "junction '0'.*too short"),
         ({"cycle": 60.5}, "whole number"),
+        ({"cycle": [60, 60]}, "one for each of the 1 junctions"),
         ({"policy": "x"}, "unknown policy"),
     ],
 )

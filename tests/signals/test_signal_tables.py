@@ -62,6 +62,20 @@ def test_a_plan_cannot_be_made_illegal_or_changed():
     assert plan.retimed(offset=[60]) == plan != plan.retimed(offset=[1])
 
 
+@pytest.mark.parametrize("timings", [{"green": [30, 20]}, {"offset": [1, 2, 3]}, {"offset": [1, np.nan]}])
+def test_timings_are_one_number_or_one_each(timings):
+    plan = avenue(2).signals.plan
+    assert plan.retimed(green=25) == plan.retimed(green=[25] * 4)
+    with pytest.raises(wardrop.InputError, match="one finite number, or one for each of the"):
+        plan.retimed(**timings)
+
+
+def test_lanes_may_be_listed_with_commas():
+    street = changed(avenue(), "movements", lanes=["1,2", "1; 2; 3"], saturation_flow=[None, None])
+    assert street.signals.movements.lanes.tolist() == ["1 2", "1 2 3"]
+    assert street.signals.movements.saturation_flow.tolist() == [3600, 5400]
+
+
 def detour(*movements, **tables):
     """From A to C through X, directly in 20 s or round a loop in 50 s."""
     links = ("in", "A", "X", 10), ("out", "X", "C", 10), ("away", "X", "Y", 15), ("back", "Y", "X", 15)
@@ -90,15 +104,8 @@ def test_buses_become_preloads():
     }
     expansion = expand(detour(*LOOP, ("in", "out", 0, False), **buses))
     preload = expansion.instance.links.preload
-    assert np.append(expansion.street_values(preload), expansion.movement_values(preload)).tolist() == [
-        12,
-        12,
-        0,
-        0,
-        0,
-        0,
-        12,
-    ]
+    assert expansion.street_values(preload).tolist() == [12, 12, 0, 0]
+    assert expansion.movement_values(preload).tolist() == [0, 0, 12]
 
 
 def test_a_pair_that_bans_cut_off_is_named():

@@ -13,7 +13,7 @@ from signals.streets import assert_legal
 import wardrop
 from wardrop.instances.formats.sumo.plans import plan_xml
 
-#: Two one-way streets that cross at a signal. "west" has a lane for buses, and its right turn gives way.
+#: Two one-way streets that cross at a signal. "west" has a lane for buses, and the right turn from "south" gives way.
 NET = """<net version="1.20">
 <location netOffset="0,0" convBoundary="-200,-200,200,200" origBoundary="0,0,0,0" projParameter="!"/>
 <edge id="west" from="W" to="X">
@@ -60,12 +60,16 @@ def flows(instance):
     return instance.signals.tables()["movements"].set_index("movement").flow
 
 
+def needed(path, reason):
+    if not path or not Path(path).is_file():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return Path(path)
+
+
 @pytest.fixture(scope="session")
 def sumo():
     found = shutil.which("sumo", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("SUMO is not installed")
-    return Path(found)
+    return needed(found, "SUMO is not installed")
 
 
 def test_lanes_rules_and_phases_become_tables(tmp_path):
@@ -219,10 +223,11 @@ def test_sumo_shows_green_when_the_plan_says(sumo, tmp_path):
 
 @pytest.mark.parametrize(("name", "target"), [("cologne8", 41), ("ingolstadt7", 55)])
 def test_plans_meet_their_targets_in_sumo(run, data, sumo, name, target):
+    script = needed(data.parent / "tools" / "judge_plan.py", "the judge of plans is not in ../shared/tools")
     config = data / "sumo" / name / f"{name}.sumocfg"
     done = run("signals", config)
     assert done.code == 0
-    judge = [sys.executable, data.parent / "tools" / "judge_plan.py", config, done.out / "plan.add.xml", "--seeds", "1"]
+    judge = [sys.executable, script, config, done.out / "plan.add.xml", "--seeds", "1"]
     path = os.pathsep.join([str(sumo.parent), os.environ["PATH"]])
     judged = subprocess.run(judge, check=True, capture_output=True, text=True, env=os.environ | {"PATH": path})
     assert float(judged.stdout.split()[-1]) <= target

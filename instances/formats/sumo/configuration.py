@@ -46,8 +46,8 @@ def read_configuration(path: Path, read: list[Path]) -> Configuration:
     )
     if 0 <= end <= begin:
         raise InputError(f"{path}: it ends at {end:g} s, and begins at {begin:g} s")
-    files = (_files(options.get(name)) for name in ("net-file", "additional-files", "route-files"))
-    return Configuration(next(files), next(files), next(files), begin, math.inf if end < 0 else end, scale)
+    nets, additional, routes = (_files(options.get(name)) for name in ("net-file", "additional-files", "route-files"))
+    return Configuration(nets, additional, routes, begin, math.inf if end < 0 else end, scale)
 
 
 def _value(option: Item) -> str:
