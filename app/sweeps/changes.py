@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wardrop.instances.arrays import Bools
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.tables import key
 from wardrop.instances.graph import unreachable
-from wardrop.instances.instance import Instance, Links, checked_number
+from wardrop.instances.instance import Demand, Instance, Links, checked_number
 
 #: What changes the whole instance, or the way it is solved.
 WHOLE = (
@@ -63,13 +64,18 @@ def _pair(instance: Instance, ends: str) -> int:
     raise InputError(f"'{ends}' is not ORIGIN:DESTINATION of a pair that has trips")
 
 
+def toll_is_cost(instance: Instance, changes: Changes) -> bool:
+    """A toll without a weight would change nothing. It counts as a cost, and the instance's tolls stay ignored."""
+    weighted = instance.toll_weight or Knob("toll-weight") in changes
+    return not weighted and any(knob.kind == "toll" for knob in changes)
+
+
 def changed(instance: Instance, changes: Changes) -> Instance:
     """The instance of one scenario. Single values are set first, then the scales apply, then the closures."""
     whole = {knob.kind: value for knob, value in changes.items() if knob.row < 0}
     instance = instance.adjusted(toll_weight=whole.get("toll-weight"), distance_weight=whole.get("distance-weight"))
     links, demand = instance.links, instance.demand
-    if not instance.toll_weight and "toll-weight" not in whole and any(knob.kind == "toll" for knob in changes):
-        # A toll without a weight would change nothing. It counts as a cost, and the instance's tolls stay ignored.
+    if toll_is_cost(instance, changes):
         instance, links = replace(instance, toll_weight=1.0), replace(links, toll=0 * links.toll)
 
     def column(kind: str, values: Any, positive: bool = False) -> Any:
@@ -91,13 +97,11 @@ def changed(instance: Instance, changes: Changes) -> Instance:
     return _without(instance, column("close", np.zeros(len(links))) > 0)
 
 
-def _without(instance: Instance, closed: Any) -> Instance:
+def _without(instance: Instance, closed: Bools) -> Instance:
     """The instance without its closed links, and without the pairs that have no trips left."""
     links = Links(*(getattr(instance.links, field.name)[~closed] for field in fields(Links)))
     travels = instance.demand.trips > 0
-    demand = replace(
-        instance.demand, **{f.name: getattr(instance.demand, f.name)[travels] for f in fields(instance.demand)}
-    )
+    demand = Demand(*(getattr(instance.demand, field.name)[travels] for field in fields(Demand)))
     if closed.any() and (cut_off := unreachable(instance.nodes, links, demand.origin, demand.destination)).any():
         first, ids = np.argmax(cut_off), instance.nodes.id
         raise InputError(

@@ -15,8 +15,9 @@ from wardrop.solvers.result import SUCCESS, Result
 from wardrop.solvers.solution import Solution
 from wardrop.sweeps.changes import Changes, Knob, changed
 
-#: The keys of a result's summary that become columns of scenarios.csv, where it has them.
-FIGURES = ("objective", "total_cost", "relative_gap", "iterations", "solve_seconds", "total_time", "index")
+#: The keys of a result's summary that become columns of scenarios.csv: always, and where signals were timed.
+FIGURES = ("objective", "total_cost", "relative_gap", "iterations", "solve_seconds")
+SIGNAL_FIGURES = ("total_time", "index")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ def outcome_of(result: Result, base: Instance) -> Outcome:
     rows = base.links.positions(links["link"])
     flow[rows], cost[rows] = links["flow"], links["cost"]
     cause = "" if result.ok else "; ".join(summary.get("faults", ())) or result.status.replace("_", " ")
-    return Outcome(result.status, cause, {name: summary[name] for name in FIGURES if name in summary}, flow, cost)
+    figures = {name: summary[name] for name in FIGURES + SIGNAL_FIGURES if name in summary}
+    return Outcome(result.status, cause, figures, flow, cost)
 
 
 def _alternated(instance: Instance, changes: Changes) -> Result:

@@ -11,7 +11,7 @@ from wardrop.instances.arrays import Columns
 from wardrop.instances.errors import MAX_LISTED
 from wardrop.instances.instance import Instance, frame
 from wardrop.solvers.result import Result, rows_to_columns
-from wardrop.sweeps.job import FIGURES, Outcome
+from wardrop.sweeps.job import FIGURES, SIGNAL_FIGURES, Outcome
 from wardrop.sweeps.scenarios import Scenario
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ class Sweep(Result):
         return len(self.cases) * len(self.instance.links) <= MAX_LINK_ROWS
 
     def _scenarios(self) -> Columns:
-        figures = [name for name in FIGURES if name in FIGURES[:5] or any(name in o.figures for o in self.outcomes)]
+        figures = [*FIGURES, *(name for name in SIGNAL_FIGURES if any(name in done.figures for done in self.outcomes))]
         return rows_to_columns(
             [
                 {"scenario": case.name, **case.values, "status": done.status}

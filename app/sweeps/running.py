@@ -12,7 +12,7 @@ from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance, check_objective, checked_number
 from wardrop.solvers.assignment import Objective
 from wardrop.solvers.equilibrium import BARRIER_METHODS, METHODS
-from wardrop.sweeps.changes import Changes
+from wardrop.sweeps.changes import Changes, toll_is_cost
 from wardrop.sweeps.cluster import run_on_dask
 from wardrop.sweeps.job import Job, Outcome, outcome_of
 from wardrop.sweeps.local import run_locally
@@ -63,7 +63,7 @@ def sweep(
     _check(job, kinds, workers, scheduler)
     kept = None if store is None else Store(Path(store), job)
     notes = [*read, *(kept.notes() if kept else ())]
-    if "toll" in kinds and "toll-weight" not in kinds and not instance.toll_weight:
+    if any(toll_is_cost(instance, case.changes) for case in cases):
         notes.append("the toll weight is 0, so the varied tolls count in units of cost, and no other toll counts")
 
     outcomes = [(kept and kept.load(case.changes)) or NOT_RUN for case in cases]

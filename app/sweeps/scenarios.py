@@ -11,7 +11,7 @@ import numpy as np
 from wardrop.instances.errors import InputError, Problems
 from wardrop.instances.formats.tables import read_table
 from wardrop.instances.instance import Instance
-from wardrop.instances.table import Table, as_id
+from wardrop.instances.table import UNKNOWN, Table, as_id, unfloated
 from wardrop.sweeps.changes import NAMES, Changes, Knob, find_knob
 
 MAX_SCENARIOS = 100_000
@@ -19,11 +19,13 @@ _HEADINGS = {
     "scenario": ("name", "id", "scenario_id", "scenario_name", "case"),
     "note": ("notes", "comment", "comments", "remark", "remarks", "description"),
 }
+#: The cells that change nothing.
+_UNSET = ("", "none", *UNKNOWN)
 
 
 @dataclass(frozen=True)
 class Scenario:
-    name: Any  # the table's own, or None
+    name: Any  # the table's own, or else its number
     values: dict[str, Any]  # by varied name, as the user gave it; None where it is left alone
     changes: Changes
 
@@ -72,15 +74,14 @@ def _rows(problems: Problems, instance: Instance, table: Table, seen: dict[Knob,
 
 
 def _cells(problems: Problems, instance: Instance, table: Table, name: str, knob: Knob) -> list[tuple[Any, Changes]]:
-    """Each cell of one column: its value, and what it changes. A blank or "none" changes nothing."""
+    """Each cell of one column: its value, and what it changes."""
     if knob == Knob("close"):
         return [_closure(problems, instance, cell, table.place(row)) for row, cell in enumerate(table.columns[name])]
+    cells = [None if str(cell).strip().lower() in _UNSET else cell for cell in table.columns[name]]
+    table = replace(table, columns={**table.columns, name: cells})
     if knob.kind == "close":
         return [(int(closed), {knob: 1.0} if closed else {}) for closed in table.truths(problems, name, False)]
-    cells = [None if str(cell).strip().lower() == "none" else cell for cell in table.columns[name]]
-    numbers = (
-        replace(table, columns={**table.columns, name: cells}).numbers(problems, name, np.nan, signed=True).tolist()
-    )
+    numbers = table.numbers(problems, name, np.nan, signed=True).tolist()
     return [(None, {}) if math.isnan(number) else (number, {knob: number}) for number in numbers]
 
 
@@ -91,7 +92,8 @@ def _closure(problems: Problems, instance: Instance, cell: Any, place: str) -> t
     elif instance.links.positions([text := str(as_id(cell))])[0] >= 0:
         ids = [text]
     else:
-        ids = [] if text.lower() in ("", "none") else [id_.strip() for id_ in text.split("+")]
+        # pandas writes the 7 of a column that has blanks as 7.0.
+        ids = [] if text.lower() in _UNSET else unfloated([id_.strip() for id_ in text.split("+")])
     rows = instance.links.positions(ids).tolist()
     for id_ in (id_ for id_, row in zip(ids, rows, strict=True) if row < 0):
         problems.add(f"{place}: '{id_}' is not among the instance's links, so it cannot be closed")
@@ -99,6 +101,7 @@ def _closure(problems: Problems, instance: Instance, cell: Any, place: str) -> t
 
 
 def _joined(parts: Iterable[Scenario], number: int | None = None) -> Scenario:
+    """All the parts' changes in one scenario, with the name that one of them has, or else `number`."""
     name, values, changes = None, dict[str, Any](), dict[Knob, float]()
     named = set[str]()
     for part in parts:

@@ -9,7 +9,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -79,18 +79,15 @@ def _identity(job: Job) -> Iterator[Any]:
     for table, columns in tables.items():
         for name, column in columns.items():
             yield table, name, len(column)
-            yield (
-                column.tobytes()
-                if isinstance(column, np.ndarray) and column.dtype.kind == "f"
-                else list(map(str, values(column)))
-            )
+            floats = isinstance(column, np.ndarray) and column.dtype.kind == "f"
+            yield column.tobytes() if floats else list(map(str, values(column)))
 
 
 def _name(changes: Changes) -> str:
-    return f"{_digest(iter(sorted(changes.items())))}.npz"
+    return f"{_digest(sorted(changes.items()))}.npz"
 
 
-def _digest(parts: Iterator[Any]) -> str:
+def _digest(parts: Iterable[Any]) -> str:
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part if isinstance(part, bytes) else json.dumps(plain(part)).encode())

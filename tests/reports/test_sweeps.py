@@ -142,6 +142,20 @@ def test_a_table_of_scenarios_however_saved(run, tmp_path, saved):
     assert any("units of cost" in note for note in done.summary["notes"])
 
 
+@pytest.mark.parametrize(
+    "rows", ["a,,\nb,5.0,1.0", '"a",NA,NA\n"b",5,TRUE', "a,none,none\nb,5,1"], ids=["pandas", "R", "typed"]
+)
+def test_closures_with_blanks_however_written(tmp_path, rows):
+    (tmp_path / "plans.csv").write_text(f"scenario,close,close:7\n{rows}\n")
+    links = here(GRID, scenarios=tmp_path / "plans.csv").links
+    assert [set(GRID.links.id) - set(own) for _, own in links.groupby("scenario")["link"]] == [set(), {5, 7}]
+
+
+def test_a_toll_that_counts_as_cost_in_any_scenario_gets_a_note():
+    notes = [here(BRAESS, {"toll:bridge": 5, "toll-weight": weights}).notes for weights in ([None, 2], [0, 2])]
+    assert ["units of cost" in "".join(each) for each in notes] == [True, False]
+
+
 def test_a_table_is_crossed_with_a_grid():
     table = here(BRAESS, {"demand-scale": [1, 2]}, scenarios={"name": ["a", "b"], "close": [None, "bridge"]}).scenarios
     assert table[["scenario", "close", "demand-scale"]].to_numpy().tolist() == [
