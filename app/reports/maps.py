@@ -50,7 +50,7 @@ def network_map(source: Result | Instance, values: Any = None, *, title: str | N
 
 def difference_map(before: Result, after: Result, *, title: str | None = None) -> go.Figure:
     """Draw how link flows change from one result to another. Links are matched by id, and may open or close."""
-    instance = max(streets(before), streets(after), key=lambda network: len(network.links))
+    instance = _union(streets(before), streets(after))
     flows = (link_values(result, instance)["flow"] for result in (before, after))
     canvas = Canvas.of(instance)
     figure = canvas.figure("Change in flow" if title is None else text(title), "")
@@ -65,9 +65,9 @@ def streets(source: Result | Instance) -> Instance:
     return source.instance if expansion is None else expansion.streets
 
 
-def link_values(result: Result, instance: Instance | None = None, table: str = "links") -> dict[str, Floats]:
+def link_values(result: Result, instance: Instance | None = None) -> dict[str, Floats]:
     """The numbers of a result's table of links, in the order of the instance's links, with NaN where it has none."""
-    instance, columns = instance or streets(result), result.columns().get(table, {})
+    instance, columns = instance or streets(result), result.columns().get("links", {})
     if "flow" not in columns or "scenario" in columns:
         raise InputError(f"a {type(result).__name__} has no single table of link flows to draw")
     rows, found = instance.links.positions(columns["link"]), {}
@@ -87,7 +87,7 @@ def load_map(canvas: Canvas, table: Mapping[str, Floats], saturation: Floats | N
     with np.errstate(divide="ignore", invalid="ignore"):
         if saturation is not None:
             name, load, edges = "degree of saturation", saturation, (0.5, 0.7, 0.8, 0.9, 1)
-        elif (links.capacity[rated] > 1).any():  # some files fold capacity into B, and state it as 1
+        elif (links.capacity[rated] != 1).any():  # some files fold capacity into B, and state it as 1
             capacity = np.where(links.capacity > 0, links.capacity, links.max_flow)
             name, load, edges = "flow / capacity", np.where(rated, (flow + links.preload) / capacity, np.nan), LOADS
             details["capacity"] = links.capacity
@@ -134,6 +134,16 @@ def difference_traces(canvas: Canvas, before: Floats, after: Floats) -> list[go.
     ]
     details = {"change": change, "flow before": np.nan_to_num(before), "flow after": np.nan_to_num(after)}
     return canvas.traces("change in flow", bands, np.where(moved, change, 0), details)
+
+
+def _union(one: Instance, other: Instance) -> Instance:
+    """The larger network, with the links and nodes that only the smaller has."""
+    larger, smaller = (one, other) if len(one.links) >= len(other.links) else (other, one)
+    own, more, tables = larger.columns(), smaller.columns(), {}
+    for table in ("links", "nodes"):
+        new = getattr(larger, table).positions(getattr(smaller, table).id) < 0
+        tables[table] = {name: np.concatenate([column, more[table][name][new]]) for name, column in own[table].items()}
+    return larger.with_tables(**tables)
 
 
 def _chosen(table: Mapping[str, Floats], values: Any, count: int) -> tuple[str, Floats]:

@@ -34,6 +34,8 @@ TITLES = {
 }
 #: The tables that are the result itself, and start unfolded.
 OPEN = ("scenarios", "experiments", "table2", "shares")
+#: Keys that end so are shown with all their digits, to compare with published optima.
+EXACT = ("objective", "lower_bound", "total_cost")
 PROOF = (*(field.name for field in fields(Certificate)), "gap_target", "barrier_gap", "barrier_flow_error")
 
 
@@ -91,7 +93,7 @@ def _facts(summary: Mapping[str, Any]) -> str:
 
 
 def _fact(key: str, value: Any) -> str:
-    return f"<div><dt>{escape(key.replace('_', ' '))}</dt><dd>{_shown(value, key.endswith(PROOF[:3]))}</dd></div>"
+    return f"<div><dt>{escape(key.replace('_', ' '))}</dt><dd>{_shown(value, key.endswith(EXACT))}</dd></div>"
 
 
 def _figure(name: str, figure: go.Figure) -> str:

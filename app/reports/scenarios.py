@@ -11,6 +11,7 @@ from wardrop.reports.curves import panels
 from wardrop.reports.drawing import Canvas
 from wardrop.reports.maps import difference_traces, load_map
 from wardrop.reports.style import PALETTE, Figures, View, add_choice, bar_rows, short, text, words
+from wardrop.sweeps.changes import changed
 
 if TYPE_CHECKING:
     from wardrop.sweeps.job import Outcome
@@ -33,7 +34,7 @@ def sweep_figures(sweep: Sweep) -> Figures:
     name = "the unchanged instance" if sweep.base else f"scenario {solved[0][0].name}"
     others = [(case, done) for case, done in solved if done is not base]
     ranked = sorted(others, key=lambda pair: -abs(_change(pair[1], base)))
-    canvas, found = Canvas.of(sweep.instance), _response(solved)
+    found = _response(solved)
     if others:
         shown = {id(case) for case, _ in ranked[:MAX_BARS]}
         bars = [(case, done) for case, done in others if id(case) in shown]
@@ -44,9 +45,11 @@ def sweep_figures(sweep: Sweep) -> Figures:
             [_label(case) for case, _ in bars],
             {"": [_change(done, base) for _, done in bars]},
         )
-        found["differences"] = _differences(canvas, base, ranked, name)
-    table: dict[str, Any] = {"flow": base.flow, "cost": base.cost}
-    return found | {"map": load_map(canvas, table).update_layout(title_text=f"Network load in {text(name)}")}
+        found["differences"] = _differences(Canvas.of(sweep.instance), base, ranked, name)
+    instance = sweep.instance if sweep.base else changed(sweep.instance, solved[0][0].changes)
+    rows = sweep.instance.links.positions(instance.links.id)
+    load = load_map(Canvas.of(instance), {column: getattr(base, column)[rows] for column in ("flow", "cost")})
+    return found | {"map": load.update_layout(title_text=f"Network load in {text(name)}")}
 
 
 def _response(solved: Solved) -> Figures:

@@ -1,6 +1,7 @@
 """Figures hold the result's own numbers."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -47,6 +48,20 @@ def test_the_difference_map_matches_links_by_id():
     assert trace(figure, "links").customdata[:5, 0] == pytest.approx([-1, 1, 1, -2, -1])
     assert "closed (1)" in legend(figure)
     assert "opened (1)" in legend(wardrop.difference_map(closed, opened))
+
+
+def test_the_difference_map_shows_a_road_that_replaces_another():
+    links = BRAESS.tables()["links"]
+    bypass = links.loc[[3, 3]].assign(link=["in", "out"], to=["new", "C"], **{"from": ["B", "new"]})
+    nodes = {"node": [*BRAESS.nodes.id, "new"]}
+    rebuilt = BRAESS.with_tables(links=pd.concat([links.drop(3), bypass]), nodes=nodes)
+    assert {"closed (1)", "opened (2)"} <= legend(wardrop.difference_map(wardrop.solve(BRAESS), wardrop.solve(rebuilt)))
+
+
+def test_the_load_is_the_same_in_any_unit_of_flow():
+    links = BRAESS.tables()["links"]
+    thousands = BRAESS.with_tables(links=links.assign(capacity=links["capacity"] / 1000)).adjusted(demand_scale=0.0005)
+    assert legend(wardrop.network_map(wardrop.solve(thousands))) == {"unused (2)", "0.5 to 0.8 (3)"}
 
 
 def test_a_map_of_other_values_and_its_bad_calls():
@@ -101,6 +116,13 @@ def test_a_sweeps_figures_leave_out_what_failed():
     assert found["response"].data[0].y == pytest.approx([199.5, 498])
     assert len(found["differences"].layout.updatemenus[0].buttons) == 2
     assert wardrop.figures(wardrop.sweep(BRAESS, {"close": "AB+AC"})) == {}
+
+
+def test_a_sweep_that_maps_a_scenario_uses_its_capacities_and_links():
+    swept = wardrop.sweep(BRAESS, {"capacity-scale": 0.5, "close": "bridge"}, method="ipopt")
+    links = BRAESS.tables()["links"].drop(3)
+    single = wardrop.solve(BRAESS.with_tables(links=links.assign(capacity=links["capacity"] / 2)))
+    assert legend(wardrop.figures(swept)["map"]) == legend(wardrop.network_map(single))
 
 
 @pytest.fixture(scope="module")
