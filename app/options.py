@@ -74,7 +74,8 @@ def gives_result(function: Callable[..., Result]) -> Callable[..., None]:
     @click.option("--report", is_flag=True, help="Also write report.html, one self-contained page. Needs --out.")
     @wraps(function)
     def run(out: Path | None, **flags: Any) -> None:
-        from wardrop.output import check_writable, write
+        from wardrop.instances.formats.writing import check_writable
+        from wardrop.output import write
 
         began = time.perf_counter()
         extras = {name: True for name in ("report", "geojson", "save") if flags.pop(name, False)}

@@ -5,11 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from wardrop.instances.errors import InputError
-from wardrop.instances.formats.writing import Files, check_writable, csv_text, write_results
+from wardrop.instances.formats.writing import Files, csv_text, write_results
 from wardrop.solvers.result import Result
-from wardrop.solvers.solution import Solution
-
-__all__ = ["check_writable", "write"]
 
 
 def write(
@@ -47,8 +44,6 @@ def write(
     if save:
         from wardrop.storage import FILE_NAME, solution_bytes
 
-        if not isinstance(result, Solution):
-            raise InputError(f"only a Solution can be saved, not a {type(result).__name__}")
         files[FILE_NAME] = solution_bytes(result)
     if report:
         from wardrop.reports import report_page

@@ -21,6 +21,7 @@ from wardrop.instances.instance import Demand, Instance, Links, Nodes
 from wardrop.instances.signals import Signals
 from wardrop.solvers.assignment import Assignment
 from wardrop.solvers.certificate import certify
+from wardrop.solvers.result import Result
 from wardrop.solvers.solution import Solution
 
 FORMAT, VERSION = "wardrop-solution", 1
@@ -56,7 +57,9 @@ def solution_file(path: str | PathLike[str]) -> Path:
     return Path(path, FILE_NAME) if Path(path).is_dir() else Path(path)
 
 
-def solution_bytes(solution: Solution) -> bytes:
+def solution_bytes(solution: Result) -> bytes:
+    if not isinstance(solution, Solution):
+        raise InputError(f"only a Solution can be saved, not a {type(solution).__name__}")
     flows, expansion = solution.origin_flows, solution.expansion
     content = {
         "format": FORMAT,

@@ -43,24 +43,28 @@ class Result(ABC):
         return frame(self.columns()[name])
 
     def __str__(self) -> str:
-        rows = {key.replace("_", " "): value for key, value in self.summary().items() if value is not None}
-        lines = [(key, line) for key, value in rows.items() for line in (value if isinstance(value, list) else [value])]
-        width = max(map(len, rows))
-        return "\n".join(f"{key:<{width}}  {_show(value)}" for key, value in lines)
+        lines = self._lines()
+        width = max(len(key) for key, _ in lines)
+        return "\n".join(f"{key:<{width}}  {value}" for key, value in lines)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.instance.name}: {self.status}>"
 
     def _repr_html_(self) -> str:
-        rows = (
-            f"<tr><th>{escape(key)}</th><td>{escape(_show(value))}</td></tr>"
-            for key, value in self.summary().items()
-            if value not in (None, [])
-        )
+        rows = (f"<tr><th>{escape(key)}</th><td>{escape(value)}</td></tr>" for key, value in self._lines())
         tables = (
             f"<h4>{escape(name)}</h4>{frame(table).to_html(max_rows=10)}" for name, table in self.columns().items()
         )
         return f"<table>{''.join(rows)}</table>{''.join(tables)}"
+
+    def _lines(self) -> list[tuple[str, str]]:
+        """The summary to show: a line for each value, and for each item of a list."""
+        return [
+            (key.replace("_", " "), _show(item))
+            for key, value in self.summary().items()
+            for item in (value if isinstance(value, list) else [value])
+            if item is not None
+        ]
 
 
 def _show(value: Any) -> str:

@@ -38,6 +38,11 @@ def test_a_solution_reopens_whole(tmp_path, kind):
     assert (back.origin_flows != solution.origin_flows).nnz == 0
 
 
+def test_only_a_solution_is_saved(tmp_path):
+    with pytest.raises(wardrop.InputError, match="not a Grade"):
+        wardrop.save_solution(wardrop.check(braess(), [3, 3, 3, 0, 3]), tmp_path)
+
+
 def test_the_stored_sample_of_version_1_opens_and_starts_a_solve():
     solution = wardrop.open_solution(SAMPLE)
     assert solution.ok
