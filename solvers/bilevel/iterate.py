@@ -10,7 +10,7 @@ from wardrop.instances.errors import InputError
 from wardrop.instances.expansion import expand
 from wardrop.instances.instance import Instance, checked_number
 from wardrop.instances.signals import Plan
-from wardrop.instances.signals.flows import given_flow, signals_of
+from wardrop.instances.signals.flows import checked_cycle, given_flow, signals_of
 from wardrop.solvers.assignment import Step
 from wardrop.solvers.bilevel import criteria
 from wardrop.solvers.bilevel.assignment import GAP, assign_signals, check_assignment, free_flow
@@ -20,7 +20,6 @@ from wardrop.solvers.bilevel.journal import Journal
 from wardrop.solvers.bilevel.outcome import Alternation
 from wardrop.solvers.bilevel.rules import Rules, signal_step
 from wardrop.solvers.compiling import watch_compiling
-from wardrop.solvers.signals.optimiser import checked_cycle
 from wardrop.solvers.signals.traffic import TrafficModel
 
 MAX_ITERATIONS = 30
