@@ -56,6 +56,10 @@ def subtree_sums(parent: Ints, value: Floats) -> Floats:
     return total.reshape(parent.shape)
 
 
+def free_flow_costs(instance: Instance) -> Floats:
+    return instance.delay.cost(np.zeros(len(instance.links)))
+
+
 def all_or_nothing(instance: Instance, cost: Floats, trips: Floats | None = None) -> tuple[csr_array, Floats]:
     """Flows by origin that put each pair's trips on its cheapest route, and the cost of that route by pair."""
     demand, router = instance.demand, Router(instance, cost)

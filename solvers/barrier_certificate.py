@@ -15,6 +15,7 @@ from wardrop.instances.arrays import Floats, Ints
 from wardrop.instances.instance import Instance
 from wardrop.instances.usable import usable_pairs
 from wardrop.solvers.assignment import Assignment, Objective, Settings
+from wardrop.solvers.certificate import link_prices
 
 BARRIER_GAP = 1e-7  # of total cost
 FLOW_ERROR = 2e-6  # of the largest link flow
@@ -81,9 +82,7 @@ class LinkTerms(NamedTuple):
     limit: Floats
 
     def price(self, flow: Floats) -> Floats:
-        delay = self.instance.delay
-        toll = delay.marginal_toll(flow) if self.objective == "system" else 0.0
-        return delay.cost(flow) + toll + self.epsilon / (self.limit - flow)
+        return link_prices(self.instance, flow, self.objective, self.epsilon / (self.limit - flow))
 
     def slope(self, flow: Floats) -> Floats:
         delay = self.instance.delay

@@ -83,11 +83,9 @@ def certify(
     else:
         total, lowest, astray = link_totals(flows), flows.data.min(initial=0), _astray_by_origin(instance, flows, made)
     flow = np.maximum(total, 0)
-    cost = delay.cost(flow)
-    if objective == "system":
-        value, price, paid = np.sum(flow * cost), cost + delay.marginal_toll(flow) + queue, cost
-    else:
-        value, price, paid = np.sum(delay.integral(flow)), cost + queue, cost + queue
+    price = link_prices(instance, flow, objective, queue)
+    paid = delay.cost(flow) if objective == "system" else price
+    value = np.sum(flow * paid if objective == "system" else delay.integral(flow))
     least = least_costs(instance, price)
     spent = np.sum(flow * price)
 
@@ -117,6 +115,12 @@ def certify(
         routed_trips=trips,
         by_origin=not isinstance(flows, np.ndarray),
     )
+
+
+def link_prices(instance: Instance, flow: Floats, objective: Objective, queue_delay: Floats | None = None) -> Floats:
+    """The link costs that used routes minimise: with the system optimum's marginal tolls, and queueing delays."""
+    toll = instance.delay.marginal_toll(flow) if objective == "system" else 0.0
+    return instance.delay.cost(flow) + toll + (0.0 if queue_delay is None else queue_delay)
 
 
 def link_totals(origin_flows: csr_array) -> Floats:

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 from wardrop.instances.arrays import Bools, Floats, Ints
 from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance
-from wardrop.solvers.all_or_nothing import all_or_nothing
+from wardrop.solvers.all_or_nothing import all_or_nothing, free_flow_costs
 
 ROUNDING = 1e-9
 LP_TOLERANCE = 1e-7
@@ -32,12 +32,6 @@ class Loading(NamedTuple):
     price: Floats
 
 
-def require_feasible(instance: Instance) -> None:
-    """Raise an InputError if it can be proved that no flow carries the trips within every link's `max_flow`."""
-    if np.isfinite(instance.links.max_flow).any():
-        feasible_loading(instance)
-
-
 def refute(instance: Instance, price: Floats) -> None:
     """Raise an InputError if these link prices prove the bounds infeasible. If not, it takes one loading."""
     price = np.where(np.isfinite(instance.links.max_flow), np.maximum(price, 0), 0.0)
@@ -50,7 +44,7 @@ def refute(instance: Instance, price: Floats) -> None:
 
 def feasible_loading(instance: Instance) -> Loading:
     """Flows for the trips that must be made, strictly within the bounds if that is possible."""
-    loading = _least_ratio(instance, _cheapest(instance, instance.delay.cost(np.zeros(len(instance.links))))[0])
+    loading = _least_ratio(instance, _cheapest(instance, free_flow_costs(instance))[0])
     if loading.floor > 1 + ROUNDING:
         raise InputError(_refusal(instance, loading))
     return loading

@@ -13,7 +13,7 @@ from wardrop.instances.errors import InputError
 from wardrop.instances.formats.flows import LinkFlows, flows_file, read_link_flows
 from wardrop.instances.instance import Instance, check_objective, checked_number
 from wardrop.solvers.assignment import Objective
-from wardrop.solvers.certificate import Certificate, certify
+from wardrop.solvers.certificate import Certificate, certify, link_prices
 from wardrop.solvers.result import Result
 from wardrop.solvers.routes import least_costs
 
@@ -112,9 +112,9 @@ def _certified(instance: Instance, flow: Floats, queue: Floats, objective: Objec
         instance = expansion.instance
         flow, queue = (np.pad(values, (0, len(instance.links) - streets)) for values in (flow, queue))
     load, demand, made = np.maximum(flow, 0), instance.demand, instance.demand.trips
-    cost = instance.delay.cost(load) + (np.maximum(queue, 0) if objective == "user" else 0)
+    price = link_prices(instance, load, objective, np.maximum(queue, 0))
+    cost = price if objective == "user" else instance.delay.cost(load)
     if demand.elastic:  # the trips that these costs call for
-        price = cost if objective == "user" else cost + np.maximum(queue, 0) + instance.delay.marginal_toll(load)
         made = np.maximum(demand.trips - demand.slope * np.where(demand.slope > 0, least_costs(instance, price), 0), 0)
     if expansion:
         from wardrop.solvers.turning import with_turns

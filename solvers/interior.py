@@ -8,7 +8,7 @@ from wardrop.instances.arrays import Bools, Floats
 from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance
 from wardrop.instances.usable import usable_pairs
-from wardrop.solvers.all_or_nothing import Router, subtree_sums
+from wardrop.solvers.all_or_nothing import Router, free_flow_costs, subtree_sums
 from wardrop.solvers.feasibility import ROUNDING, feasible_loading
 
 
@@ -29,7 +29,7 @@ def interior_flows(instance: Instance) -> Floats:
 
 def _positive_flows(instance: Instance, usable: Bools) -> Floats:
     """Send a few trips over each usable link and on to the nearest destination, and the rest by the cheapest routes."""
-    demand, cost = instance.demand, instance.delay.cost(np.zeros(len(instance.links)))
+    demand, cost = instance.demand, free_flow_costs(instance)
     forwards, backwards = Router(instance, cost), Router(instance, cost, reverse=True)
     flows = np.zeros(usable.shape)
     for row, origin in enumerate(demand.origins):

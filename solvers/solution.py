@@ -13,7 +13,7 @@ from wardrop.instances.arrays import Columns, Floats
 from wardrop.instances.instance import Instance, frame
 from wardrop.instances.plausibility import load_notes
 from wardrop.solvers.assignment import Assignment, Objective
-from wardrop.solvers.certificate import Certificate, link_totals
+from wardrop.solvers.certificate import Certificate, link_prices, link_totals
 from wardrop.solvers.result import Result, rows_to_columns
 from wardrop.solvers.routes import least_costs
 
@@ -79,9 +79,7 @@ class Solution(Result):
     @property
     def price(self) -> Floats:
         """The link costs that used routes minimise: with queueing delays, and the system optimum's marginal tolls."""
-        delay, queue = self.instance.delay, self.assignment.queue_delay
-        price = delay.cost(self.flow) + (0 if queue is None else queue)
-        return price + delay.marginal_toll(self.flow) if self.goal == "system" else price
+        return link_prices(self.instance, self.flow, self.goal, self.assignment.queue_delay)
 
     @property
     def trips_made(self) -> Floats:

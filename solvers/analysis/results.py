@@ -11,7 +11,7 @@ import numpy as np
 from wardrop.instances.arrays import Columns, Id
 from wardrop.instances.formats.plain import plain_tables
 from wardrop.instances.instance import Instance
-from wardrop.solvers.analysis.routes import flows_by_origin, route_flows, select_link
+from wardrop.solvers.analysis.routes import flows_by_origin, listed_ids, route_flows, select_link
 from wardrop.solvers.analysis.zoom import zoom
 from wardrop.solvers.equilibrium import solve
 from wardrop.solvers.result import Result
@@ -55,7 +55,7 @@ def analyse(solution: Solution, *, routes: bool = False, select: Id | Iterable[I
             "step": [step + 1 for way in ways for step in range(len(way))],
             "link": np.array([link for way in ways for link in way], object),
         }
-    if links := [select] if isinstance(select, str) or not isinstance(select, Iterable) else list(select):
+    if links := listed_ids(select):
         tables |= {f"selected_{by}s": _plain(select_link(solution, links, by=by)) for by in ("pair", "link")}
     return Analysis(solution.instance, solution.status, solution, tables)
 

@@ -73,9 +73,13 @@ def select_link(solution: Solution, links: Id | Iterable[Id], *, by: str = "pair
     """
     if by not in ("pair", "link"):
         raise InputError(f"a select-link table is by 'pair' or by 'link', not by '{by}'")
-    ids = [links] if isinstance(links, str) or not isinstance(links, Iterable) else links
-    selected = np.array(list(dict.fromkeys(map(solution.instance.links.position, ids))), np.int64)
+    selected = np.array(list(dict.fromkeys(map(solution.instance.links.position, listed_ids(links)))), np.int64)
     return _selected_pairs(solution, selected) if by == "pair" else _selected_links(solution, selected)
+
+
+def listed_ids(ids: Id | Iterable[Id]) -> list[Id]:
+    """One id or several, as a list."""
+    return [ids] if isinstance(ids, str) or not isinstance(ids, Iterable) else list(ids)
 
 
 def origin_row(instance: Instance, origin: Id) -> int:

@@ -9,13 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, vstack
 
 from wardrop.instances.arrays import Bools, Floats, Ints
 from wardrop.instances.instance import Instance
-from wardrop.solvers.analysis.circuits import split_circuits
-from wardrop.solvers.solution import Solution
 
 PLACES_AT_ONCE = 50_000  # bounds the memory of tracing many origins
 
@@ -78,17 +75,8 @@ def followed(step: csr_array, start: csr_array) -> csr_array:
     return csr_array((value, (row, column)), shape=start.shape)
 
 
-def pair_shares(solution: Solution, links: ArrayLike) -> csr_array:
-    """The share of each pair's trips (a column per row of the demand) on each of `links` (a row per position given).
-
-    Times `solution.trips_made`, it gives those links' flows, apart from any flow that runs in circuits.
-    """
-    instance = solution.instance
-    return shares_of_pairs(instance, split_circuits(instance, solution.origin_flows)[0], np.asarray(links, np.int64))
-
-
 def shares_of_pairs(instance: Instance, flows: csr_array, links: Ints) -> csr_array:
-    """`pair_shares`, for flows without circuits."""
+    """For flows without circuits: the share of each pair's trips (columns) on each of `links` (rows)."""
     blocks = [block.shares(links, len(instance.links))[block.ends] for block in streams(instance, flows)]
     routed = vstack([csr_array((0, len(links))), *blocks], format="coo")
     pair = np.flatnonzero(instance.demand.routed)[routed.row]

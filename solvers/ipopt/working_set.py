@@ -4,25 +4,22 @@ import numpy as np
 
 from wardrop.instances.arrays import Bools, Floats
 from wardrop.instances.instance import Instance
-from wardrop.solvers.all_or_nothing import Router, all_or_nothing
+from wardrop.solvers.all_or_nothing import Router, all_or_nothing, free_flow_costs
 from wardrop.solvers.assignment import Assignment, Objective, Settings
-from wardrop.solvers.certificate import link_totals
+from wardrop.solvers.certificate import link_prices, link_totals
 
 LOADINGS = 11
 
 
 def prices(instance: Instance, assignment: Assignment, objective: Objective) -> Floats:
-    """The link costs that the optimum's routes minimise."""
-    flow, delay, queue = link_totals(assignment.origin_flows), instance.delay, assignment.queue_delay
-    toll = delay.marginal_toll(flow) if objective == "system" else 0.0
-    return delay.cost(flow) + toll + (0.0 if queue is None else queue)
+    return link_prices(instance, link_totals(assignment.origin_flows), objective, assignment.queue_delay)
 
 
 def first_guess(instance: Instance, objective: Objective) -> Assignment:
     """The mean of a few all-or-nothing loadings, each at the costs of the mean before it. It ignores `max_flow`."""
-    flows = all_or_nothing(instance, instance.delay.cost(np.zeros(len(instance.links))))[0]
+    flows = all_or_nothing(instance, free_flow_costs(instance))[0]
     for count in range(2, LOADINGS + 1):
-        cheapest = all_or_nothing(instance, prices(instance, Assignment(flows, "stalled", 0), objective))[0]
+        cheapest = all_or_nothing(instance, link_prices(instance, link_totals(flows), objective))[0]
         flows = flows + (cheapest - flows) / count
     return Assignment(flows, "stalled", 0, trips_made=instance.demand.trips if instance.demand.elastic else None)
 

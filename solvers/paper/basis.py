@@ -12,9 +12,10 @@ import numpy as np
 from wardrop.instances.arrays import Bools, Floats, Id, Ints
 from wardrop.instances.instance import Instance
 from wardrop.instances.usable import usable_pairs
+from wardrop.solvers.all_or_nothing import free_flow_costs
 from wardrop.solvers.analysis.routes import origin_row
 from wardrop.solvers.paper.regions import TOLERANCE, Region, region_of
-from wardrop.solvers.paper.state import Flows, free_flow_costs, state_of
+from wardrop.solvers.paper.state import Flows, state_of
 from wardrop.solvers.paper.trees import Cycles, cycle_at, graph_of, grow_tree, tree_basis
 
 

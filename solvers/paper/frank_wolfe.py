@@ -6,9 +6,8 @@ from scipy.optimize import brentq
 
 from wardrop.instances.arrays import Floats
 from wardrop.instances.instance import Instance
-from wardrop.solvers.all_or_nothing import all_or_nothing
+from wardrop.solvers.all_or_nothing import all_or_nothing, free_flow_costs
 from wardrop.solvers.certificate import link_totals
-from wardrop.solvers.paper.state import free_flow_costs
 
 
 def frank_wolfe(instance: Instance) -> Iterator[Floats]:

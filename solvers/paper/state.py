@@ -12,7 +12,7 @@ from wardrop.instances.arrays import Floats, Id
 from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance
 from wardrop.instances.usable import usable_pairs
-from wardrop.solvers.all_or_nothing import all_or_nothing
+from wardrop.solvers.all_or_nothing import all_or_nothing, free_flow_costs
 from wardrop.solvers.analysis.circuits import split_circuits
 from wardrop.solvers.assignment import Objective, Settings
 from wardrop.solvers.certificate import Certificate, certify
@@ -118,10 +118,6 @@ def spare(traffic: Traffic) -> Floats:
     """K − x by link, kept above rounding. It is infinite where G has no term for K."""
     limit = np.where(traffic.usable.any(axis=0), traffic.links["max_flow"], np.inf)
     return np.maximum(limit - traffic.links["flow"], ROUNDING * limit)
-
-
-def free_flow_costs(instance: Instance) -> Floats:
-    return instance.delay.cost(np.zeros(len(instance.links)))
 
 
 def require_supported(instance: Instance, method: str, capacities: bool = False) -> None:

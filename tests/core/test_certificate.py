@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from strategies import instances
 
 import wardrop
-from wardrop.solvers import certificate, routes
+from wardrop.solvers import barrier_certificate, certificate, routes
 from wardrop.solvers.assignment import Assignment, Settings
 from wardrop.solvers.certificate import certify
 from wardrop.solvers.equilibrium import graded
@@ -91,9 +91,10 @@ def test_the_bound_holds(instance):
     assert rough.lower_bound <= optimum * (1 + 1e-12) <= rough.objective * (1 + 1e-11)
 
 
-@pytest.mark.parametrize("module", [certificate, routes])
+@pytest.mark.parametrize("module", [certificate, barrier_certificate, routes])
 def test_it_imports_no_solver(module):
     imported = {
         node.module for node in ast.walk(ast.parse(inspect.getsource(module))) if isinstance(node, ast.ImportFrom)
     }
-    assert {name for name in imported if "solvers" in name} <= {"wardrop.solvers.assignment", "wardrop.solvers.routes"}
+    allowed = {f"wardrop.solvers.{name}" for name in ("assignment", "certificate", "routes")}
+    assert {name for name in imported if "solvers" in name} <= allowed

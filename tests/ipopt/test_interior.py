@@ -15,7 +15,7 @@ from wardrop.instances.usable import usable_pairs
 from wardrop.solvers.assignment import Assignment, Settings
 from wardrop.solvers.barrier_certificate import certify_barrier
 from wardrop.solvers.certificate import certify
-from wardrop.solvers.feasibility import refute, require_feasible
+from wardrop.solvers.feasibility import feasible_loading, refute
 from wardrop.solvers.interior import interior_flows
 
 
@@ -42,8 +42,8 @@ def test_feasibility_turns_at_the_least_ratio_and_the_start_is_inside(instance):
     assume(instance.demand.routed.any())
     ratio = least_ratio(instance)
     with pytest.raises(InputError, match="infeasible"):
-        require_feasible(instance.adjusted(max_flow_ratio=0.999 * ratio))
-    require_feasible(instance.adjusted(max_flow_ratio=ratio))
+        feasible_loading(instance.adjusted(max_flow_ratio=0.999 * ratio))
+    assert feasible_loading(instance.adjusted(max_flow_ratio=ratio)).ratio == pytest.approx(1)
     tight = instance.adjusted(max_flow_ratio=1.001 * ratio)
     flows = interior_flows(tight)
     assert ((flows > 0) == usable_pairs(tight)).all()

@@ -96,7 +96,7 @@ def test_select_link_agrees_with_the_routes_of_sioux_falls(data):
     assert pairs.to_dict() == pytest.approx(crossing.groupby(["origin", "destination"]).flow.sum().to_dict())
     links = wardrop.select_link(solution, 28, by="link").set_index("link").flow
     assert links.to_dict() == pytest.approx(crossing.explode("links").groupby("links").flow.sum().to_dict())
-    shares = tracing.pair_shares(solution, np.arange(76))
+    shares = tracing.shares_of_pairs(solution.instance, solution.origin_flows, np.arange(76))
     assert shares @ solution.trips_made == pytest.approx(solution.flow, rel=1e-12)
 
 
