@@ -64,7 +64,7 @@ def need_trips(instance: wardrop.Instance) -> None:
 
 
 def gives_result(function: Callable[..., Result]) -> Callable[..., None]:
-    """Add --out and --report to a command that returns a Result: print it, write it, and exit with 3 if it falls short.
+    """Add --out and --report to a command that returns a Result: write it, print it, and exit with 3 if it falls short.
 
     Put it above `takes_instance`, so that `seconds` covers reading. A command that needs the folder while
     it runs finds it in `click.get_current_context().params["out"]`.
@@ -84,10 +84,11 @@ def gives_result(function: Callable[..., Result]) -> Callable[..., None]:
         elif extras:
             raise InputError(f"--{next(iter(extras))} needs --out, the folder to write to")
         result = function(**flags)
-        click.echo(str(result))
-        if out is not None:
-            seconds = time.perf_counter() - began
-            write(result, out, seconds=seconds, inputs=named_files(), **extras)
+        try:
+            if out is not None:  # first, since printing to a closed pipe ends the run
+                write(result, out, seconds=time.perf_counter() - began, inputs=named_files(), **extras)
+        finally:
+            click.echo(str(result))
         if not result.ok:
             click.get_current_context().exit(FELL_SHORT)
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import pandas as pd
 import pytest
+from formats.samples import NET, TRIPS, write
 
 import wardrop
 from wardrop.cli import cli
@@ -65,12 +66,23 @@ def test_every_public_name_loads_and_is_documented(name):
     assert getattr(wardrop, name).__doc__
 
 
-def test_solve_imports_nothing_heavy(tmp_path):
-    command = [sys.executable, "-X", "importtime", "-m", "wardrop", "solve", "braess", "--out", tmp_path]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+@pytest.mark.skipif(os.name != "posix", reason="needs a broken pipe")
+def test_results_are_written_when_nothing_reads_the_output(tmp_path):
+    reader, pipe = os.pipe()
+    os.close(reader)
+    subprocess.run([*COMMAND, "solve", "braess", "--out", tmp_path], stdout=pipe, check=False)
+    os.close(pipe)
+    assert json.loads((tmp_path / "summary.json").read_text())["status"] == "optimal"
+
+
+@pytest.mark.parametrize("instance", ["braess", "town_net.tntp"])
+def test_solve_imports_nothing_heavy(tmp_path, instance):
+    write(tmp_path, {"town_net.tntp": NET, "town_trips.tntp": TRIPS})
+    command = [sys.executable, "-X", "importtime", "-m", "wardrop", "solve", instance, "--out", "results"]
+    log = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path).stderr
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "numba" in imported
-    assert not imported & {"pandas", "pyomo", "plotly", "dask", "cyipopt"}
+    assert not imported & {"pandas", "pyomo", "plotly", "dask", "cyipopt", "openpyxl", "pooch", "rich", "tables"}
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

@@ -137,18 +137,6 @@ def test_a_bad_place_to_write_is_refused_before_the_run(tmp_path, run):
     assert "--save needs --out" in run("solve", "braess", "--save", out=None).stderr
 
 
-def test_solving_imports_nothing_heavy(tmp_path):
-    town = write(tmp_path, {"town_net.tntp": NET, "town_trips.tntp": TRIPS})
-    script = """
-import sys
-from wardrop.cli import cli
-cli(["solve", sys.argv[1], "--out", sys.argv[1]], standalone_mode=False)
-sys.exit(", ".join({"pandas", "pyomo", "openpyxl", "pooch", "plotly", "rich", "tables"} & sys.modules.keys()) or 0)
-"""
-    done = subprocess.run([sys.executable, "-c", script, town], capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-
-
 @pytest.mark.parametrize(
     ("id_", "written"),
     [
