@@ -14,6 +14,7 @@ from wardrop.instances.formats.flows import LinkFlows, flows_file, read_link_flo
 from wardrop.instances.instance import Instance, check_objective, checked_number
 from wardrop.solvers.assignment import Objective
 from wardrop.solvers.certificate import Certificate, certify, link_prices
+from wardrop.solvers.equilibrium import solve
 from wardrop.solvers.result import Result
 from wardrop.solvers.routes import least_costs
 
@@ -25,6 +26,7 @@ UNPROVEN = (
     "every node, and the gap and the lower bound hold if it can be split into routes for these trips"
 )
 TURNS_CHOSEN = "link totals do not give turning flows: the cheapest allowed turns that fit them were assumed"
+TURNS_SOLVED = "link totals do not give turning flows: those of the equilibrium fit them, and were assumed"
 #: A file's own costs are said to differ from ours beyond this share.
 COST_TOLERANCE = 1e-3
 
@@ -90,20 +92,26 @@ def check(instance: Instance, flows: Any, *, gap: float = 1e-6, objective: Objec
         finite = np.isfinite(np.sum(np.abs(flow) * cost))
     if not finite:
         raise InputError(f"{given.table.source}: a flow of {np.abs(flow).max():g} is too large to be given a cost")
-    turning = instance.signals is not None and len(instance.signals.movements) > 0
     certificate, cost = _certified(instance, flow, queue, objective)
+    turns = [TURNS_CHOSEN] if instance.signals is not None and len(instance.signals.movements) else []
+    # The cheapest turns can cost less than any that take the trips to their own ends, even at equilibrium.
+    if turns and certificate.relative_gap < -gap and not certificate.infeasibilities(gap):
+        solved = _certified(instance, flow, queue, objective, solve(instance, objective=objective).flow[len(flow) :])[0]
+        if not solved.infeasibilities(gap):
+            certificate, turns = solved, [TURNS_SOLVED]
     infeasible, faults = certificate.infeasibilities(gap), certificate.faults(gap)
     notes = [*given.notes, *_missing_notes(instance, given, bool(infeasible))]
     notes += _cost_notes(instance, given, cost) if faults else []
     if isinstance(flows, str | PathLike):
         instance = replace(instance, files=(*instance.files, flows_file(flows)))
     status = "infeasible" if infeasible else "not_converged" if faults else "converged"
-    notes += [TURNS_CHOSEN, UNPROVEN] if turning else [UNPROVEN]
-    return Grade(instance, status, flow, cost, certificate, gap, tuple(faults), tuple(notes))
+    return Grade(instance, status, flow, cost, certificate, gap, tuple(faults), (*notes, *turns, UNPROVEN))
 
 
-def _certified(instance: Instance, flow: Floats, queue: Floats, objective: Objective) -> tuple[Certificate, Floats]:
-    """The certificate of the streets' flows, and the streets' costs."""
+def _certified(
+    instance: Instance, flow: Floats, queue: Floats, objective: Objective, turns: Floats | None = None
+) -> tuple[Certificate, Floats]:
+    """The certificate of the streets' flows, with these turning flows or else the cheapest; and the streets' costs."""
     streets, expansion = len(flow), None
     if instance.signals is not None:
         from wardrop.instances.expansion import expand
@@ -119,7 +127,7 @@ def _certified(instance: Instance, flow: Floats, queue: Floats, objective: Objec
     if expansion:
         from wardrop.solvers.turning import with_turns
 
-        flow = with_turns(expansion, flow[:streets], made)
+        flow = with_turns(expansion, flow[:streets], made) if turns is None else np.append(flow[:streets], turns)
     return certify(instance, flow, objective, queue, made), cost[:streets]
 
 

@@ -151,6 +151,19 @@ def test_turns_are_inferred_and_a_banned_one_fails():
     assert wardrop.check(swapped, np.array([0, 5, 5, 0])).status == "infeasible"
 
 
+@pytest.mark.parametrize("objective", ["user", "system"])
+def test_an_equilibrium_passes_where_cheaper_turns_fit_its_totals(objective):
+    arterial = wardrop.load("arterial")
+    solution = wardrop.solve(arterial, objective=objective)
+    graded = wardrop.check(arterial, solution.links, objective=objective)
+    assert (graded.status, graded.objective) == ("converged", pytest.approx(solution.objective))
+
+
+def test_rough_flows_do_not_pass_on_the_equilibriums_turns():
+    town = wardrop.load("signal-grid")
+    assert not wardrop.check(town, wardrop.solve(town, gap=1e-2).links).ok
+
+
 @pytest.mark.parametrize(
     ("name", "flags", "optimum"),
     [
