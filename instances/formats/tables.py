@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -44,7 +45,8 @@ def read_table(source: Any, names: Names | None = None, *, sheet: str | None = N
 
 def key(heading: Any) -> str:
     """What is left of a heading when case, spaces, punctuation and a unit in brackets are ignored."""
-    return re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$|[\W_]", "", str(as_id(heading)).casefold())
+    text = unicodedata.normalize("NFKC", str(as_id(heading))).casefold()  # CJK keyboards type full-width letters
+    return re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$|[\W_]", "", text)
 
 
 def title_key(title: str) -> str:

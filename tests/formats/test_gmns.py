@@ -99,7 +99,13 @@ def test_connectors_serve_a_node_that_lists_its_movements(tmp_path, node, expect
 
 @pytest.mark.parametrize(
     ("kind", "through", "doubted"),
-    [("Zone Centroid", False, False), ("centriod", True, True), ("centroid?x", True, True), ("control", True, False)],
+    [
+        ("Zone Centroid", False, False),
+        ("\uff43entroid", False, False),
+        ("centriod", True, True),
+        ("centroid?x", True, True),
+        ("control", True, False),
+    ],
 )
 def test_a_node_type_that_is_nearly_centroid_is_noted(tmp_path, kind, through, doubted):
     instance = wardrop.load(town(tmp_path, node=edited(NODE, "centroid", kind)))
