@@ -58,7 +58,6 @@ nav:
       - instances.md
       - signal-data.md
       - signal-instances.md
-      - signal-instances.md
       - File formats:
           - formats/csv.md
           - formats/excel.md

@@ -63,6 +63,14 @@ def need_trips(instance: wardrop.Instance) -> None:
         raise InputError(f"{instance.name}: it has no trips to assign: name a file of trips with --trips")
 
 
+def plan_table(path: Path | None) -> Any:
+    """The table in the plan file that a flag names, if it names one."""
+    from wardrop.instances import names
+    from wardrop.instances.formats.tables import read_table
+
+    return None if path is None else read_table(path, names.SIGNAL_TABLES["plan"], sheet="plan")
+
+
 def gives_result(function: Callable[..., Result]) -> Callable[..., None]:
     """Add --out and --report to a command that returns a Result: write it, print it, and exit with 3 if it falls short.
 

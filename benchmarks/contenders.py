@@ -42,7 +42,7 @@ def write_case(instance: wardrop.Instance, folder: Path) -> None:
         capacity=links.capacity,
         b=links.b,
         power=links.power,
-        fixed=case.toll_weight * links.toll + case.distance_weight * links.length,
+        fixed=case.charges,
         zones=zones,
         trips=trips,
         closed=not case.nodes.through.all(),

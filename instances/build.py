@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from wardrop.instances import names
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Bools, Id, Ids, Ints
 from wardrop.instances.delay import FUNCTIONS
 from wardrop.instances.errors import Problems
 from wardrop.instances.formats.demand import given_demand
 from wardrop.instances.formats.tables import read_table
 from wardrop.instances.graph import unreachable
-from wardrop.instances.instance import Demand, Instance, Links, Nodes, checked_number
+from wardrop.instances.instance import Demand, Instance, Links, Nodes
 from wardrop.instances.limits import MAX_LINKS, MAX_NUMBER, MAX_TRIPS, check_size
 from wardrop.instances.plausibility import judged
 from wardrop.instances.table import Table

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Bools, Columns, Floats, Frozen, Id, Ids, Ints
+from wardrop.instances.columns import frame
 from wardrop.instances.delay import Delay, delay_from_parameters
 from wardrop.instances.errors import InputError
 from wardrop.instances.table import as_id
@@ -92,6 +93,11 @@ class Demand(Frozen):
         return np.unique(self.origin[self.routed])
 
     @property
+    def zones(self) -> Ints:
+        """The nodes at which trips start or end, ascending."""
+        return np.union1d(self.origin, self.destination)
+
+    @property
     def elastic(self) -> bool:
         return bool(self.slope.any())
 
@@ -146,11 +152,15 @@ class Instance:
             f"{len(self.demand)} pairs, {self.demand.trips.sum():g} trips>"
         )
 
+    @property
+    def charges(self) -> Floats:
+        """Every link's weighted toll and length."""
+        return self.toll_weight * self.links.toll + self.distance_weight * self.links.length
+
     @cached_property
     def delay(self) -> Delay:
-        """Every link's generalised cost: its delay function, plus its weighted toll and length."""
+        """Every link's generalised cost: its delay function, plus its charges."""
         links = self.links
-        fixed = self.toll_weight * links.toll + self.distance_weight * links.length
         return delay_from_parameters(
             links.function,
             links.free_flow_time,
@@ -159,7 +169,7 @@ class Instance:
             links.power,
             links.period,
             links.preload,
-            fixed,
+            self.charges,
         )
 
     @property
@@ -225,22 +235,3 @@ class Instance:
             bound[bound == 0] = np.inf  # a link may state no capacity if its cost does not depend on it
             new = replace(new, links=replace(self.links, max_flow=np.minimum(bound, self.links.max_flow)))
         return new
-
-
-def checked_number(what: str, value: float, positive: bool = False) -> float:
-    """A finite argument that is not negative, or else an InputError."""
-    if not math.isfinite(value) or value < 0 or (positive and value == 0):
-        raise InputError(f"{what} must be a finite number {'above 0' if positive else 'of at least 0'}, not {value}")
-    return float(value)
-
-
-def check_objective(objective: str) -> None:
-    if objective not in ("user", "system"):
-        raise InputError(f"the objective is 'user' or 'system', not '{objective}'")
-
-
-def frame(columns: Columns) -> pd.DataFrame:
-    """Columns as a DataFrame of their own. Ids that are all whole numbers get an integer type."""
-    import pandas as pd
-
-    return pd.DataFrame(columns, copy=True).infer_objects()

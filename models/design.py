@@ -151,8 +151,7 @@ def add_route_choice(m: Any) -> None:
 def add_total_time(m: Any, expansion: Expansion) -> None:
     """In pcu·h/h, with the buses, and without tolls and distance."""
     streets, signals = expansion.streets, expansion.signals
-    charges = streets.toll_weight * streets.links.toll + streets.distance_weight * streets.links.length
-    rows = zip(streets.links.id, signals.bus_link_flow(streets.links).tolist(), charges.tolist(), strict=True)
+    rows = zip(streets.links.id, signals.bus_link_flow(streets.links).tolist(), streets.charges.tolist(), strict=True)
     on_streets = sum((m.flow[a] + buses) * (m.cost[a] - charge) for a, buses, charge in rows)
     at_junctions = sum(m.traffic[t] * (float(signals.movements.penalty[t]) + m.delay[t]) for t in m.movements)
     m.objective = pyo.Objective(expr=(signals.settings.unit_seconds * on_streets + at_junctions) / 3600)

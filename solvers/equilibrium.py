@@ -7,8 +7,9 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from wardrop.instances.arguments import check_objective, checked_number
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, check_objective, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.solvers.assignment import Assignment, Objective, Settings, Step
 from wardrop.solvers.certificate import certify
 from wardrop.solvers.solution import Solution

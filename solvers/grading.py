@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wardrop.instances.arguments import check_objective, checked_number
 from wardrop.instances.arrays import Columns, Floats
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.flows import LinkFlows, flows_file, read_link_flows
-from wardrop.instances.instance import Instance, check_objective, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.solvers.assignment import Objective
 from wardrop.solvers.certificate import Certificate, certify, link_prices
 from wardrop.solvers.equilibrium import solve

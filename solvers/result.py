@@ -7,7 +7,8 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from wardrop.instances.arrays import Columns
-from wardrop.instances.instance import Instance, frame
+from wardrop.instances.columns import frame
+from wardrop.instances.instance import Instance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,19 +61,14 @@ class Result(ABC):
     def _lines(self) -> list[tuple[str, str]]:
         """The summary to show: a line for each value, and for each item of a list."""
         return [
-            (key.replace("_", " "), _show(item))
+            (key.replace("_", " "), shown(item))
             for key, value in self.summary().items()
             for item in (value if isinstance(value, list) else [value])
             if item is not None
         ]
 
 
-def _show(value: Any) -> str:
+def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.14g}" if abs(value) >= 100 else f"{value:.6g}" if abs(value) >= 1e-3 else f"{value:.3g}"
     return str(value)
-
-
-def rows_to_columns(rows: list[dict[str, Any]]) -> Columns:
-    """Rows as columns, with None where a row lacks a key."""
-    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)}

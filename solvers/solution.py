@@ -10,11 +10,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wardrop.instances.arrays import Columns, Floats
-from wardrop.instances.instance import Instance, frame
+from wardrop.instances.columns import frame, rows_to_columns
+from wardrop.instances.instance import Instance
 from wardrop.instances.plausibility import load_notes
 from wardrop.solvers.assignment import Assignment, Objective
 from wardrop.solvers.certificate import Certificate, link_prices, link_totals
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 from wardrop.solvers.routes import least_costs
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 from wardrop.instances.arrays import Floats
 from wardrop.instances.expansion import Expansion
 from wardrop.instances.graph import departure_nodes, split_size
+from wardrop.solvers.all_or_nothing import free_flow_costs
 
 
 def with_turns(expansion: Expansion, street_flow: Floats, trips: Floats) -> Floats:
@@ -26,7 +27,7 @@ def with_turns(expansion: Expansion, street_flow: Floats, trips: Floats) -> Floa
     touched = np.flatnonzero(np.diff(turns.indptr))
     if not len(touched):
         return np.pad(street_flow, (0, turns.shape[1]))
-    penalty, astray = instance.delay.cost(np.zeros(len(links)))[streets:], eye_array(len(touched))
+    penalty, astray = free_flow_costs(instance)[streets:], eye_array(len(touched))
     cost = np.concatenate([penalty / (penalty.max() or 1), np.full(2 * len(touched), 100.0)])
     best = linprog(cost, A_eq=hstack([turns[touched], astray, -astray]), b_eq=missing[touched])
     return np.concatenate([street_flow, np.maximum(best.x[: len(penalty)], 0) if best.success else 0 * penalty])

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wardrop.instances.arrays import Bools, Columns
+from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.instance import Instance
 from wardrop.solvers.assignment import Objective, Step
 from wardrop.solvers.barrier_certificate import BARRIER_GAP, FLOW_ERROR
 from wardrop.solvers.equilibrium import solve
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result, shown
 from wardrop.solvers.routes import least_costs
 from wardrop.solvers.solution import Solution
 
@@ -101,9 +102,9 @@ class Validation(Result):
     def __str__(self) -> str:
         summary = self.summary()
         rows = [("", self.m2.method, "ipopt")]
-        rows += [(key, _show(summary[f"m2_{key}"]), _show(summary[f"ipopt_{key}"])) for key in SIDE_BY_SIDE]
+        rows += [(key, shown(summary[f"m2_{key}"]), shown(summary[f"ipopt_{key}"])) for key in SIDE_BY_SIDE]
         verdict = ("objective_difference", "max_flow_difference", "links_with_unique_flow", "max_dual_difference")
-        rows += [("", "", ""), *((key, _show(summary[key]), "") for key in verdict if summary[key] is not None)]
+        rows += [("", "", ""), *((key, shown(summary[key]), "") for key in verdict if summary[key] is not None)]
         rows += [(key, line, "") for key in ("notes", "faults") for line in summary[key]]
         rows.append(("validation", "passed" if self.ok else f"failed ({self.status})", ""))
         return "\n".join(f"{key.replace('_', ' '):<24}{left:<20}{right}".rstrip() for key, left, right in rows)
@@ -138,10 +139,6 @@ class Validation(Result):
         if not self.flow_difference <= 3 * FLOW_ERROR * self.m2.flow.max():
             faults.append(f"the link flows differ by up to {self.flow_difference:.3g}")
         return faults
-
-
-def _show(value: Any) -> str:
-    return format(value, ".15g" if abs(value) >= 100 else ".6g") if isinstance(value, float) else str(value)
 
 
 def validate(

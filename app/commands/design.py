@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 import wardrop
-from wardrop.options import geojson_flag, gives_result, takes_instance
+from wardrop.options import geojson_flag, gives_result, plan_table, takes_instance
 from wardrop.progress import live_progress
 from wardrop.solvers.result import Result
 
@@ -34,9 +34,6 @@ from wardrop.solvers.result import Result
 @geojson_flag
 def command(instance: wardrop.Instance, start: Path | None, **settings: Any) -> Result:
     """Time the signals while anticipating rerouting. The optimum is local."""
-    from wardrop.instances import names
-    from wardrop.instances.formats.tables import read_table
-
-    plan = None if start is None else read_table(start, names.SIGNAL_TABLES["plan"], sheet="plan")
+    plan = plan_table(start)
     with live_progress(instance.name) as progress:
         return wardrop.design(instance, start=plan, progress=progress, **settings)

@@ -4,7 +4,7 @@ import click
 
 import wardrop
 from wardrop.instances.errors import InputError
-from wardrop.options import gives_result, takes_instance
+from wardrop.options import gives_result, plan_table, takes_instance
 from wardrop.solvers.result import Result
 
 
@@ -23,10 +23,7 @@ from wardrop.solvers.result import Result
 @click.option("--score", is_flag=True, help="Only score the plan.")
 def command(instance: wardrop.Instance, mode: str, cycle: int | None, plan: Path | None, score: bool) -> Result:
     """Time the signals for the instance's flows, or else for its assigned trips."""
-    from wardrop.instances import names
-    from wardrop.instances.formats.tables import read_table
-
-    start = None if plan is None else read_table(plan, names.SIGNAL_TABLES["plan"], sheet="plan")
+    start = plan_table(plan)
     if not score:
         return wardrop.time_signals(instance, mode, cycle=cycle, start=start)
     if cycle is not None:

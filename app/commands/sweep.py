@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 import wardrop
+from wardrop.flags.problem import objective_flag
 from wardrop.instances.errors import InputError
 from wardrop.options import gives_result, need_trips, takes_instance
 from wardrop.progress import live_progress
@@ -24,7 +25,7 @@ STORE = "sweep-store"
 )
 @click.option("--method", type=click.Choice(list(METHODS)), help="[default: m2; m2-barrier where epsilon is set]")
 @click.option("--gap", type=float, help="The relative gap that counts as success.  [default: the method's]")
-@click.option("--objective", type=click.Choice(["user", "system"]), default="user", show_default=True)
+@objective_flag
 @click.option("--time-limit", type=float, help="Seconds for each scenario.")
 @click.option("--max-iterations", type=click.IntRange(min=0), help="Iterations for each scenario.")
 @click.option("--workers", type=click.IntRange(min=1), help="Local processes.  [default: one for each core]")

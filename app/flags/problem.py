@@ -10,11 +10,13 @@ import click
 import wardrop
 from wardrop.options import need_trips
 
+objective_flag = click.option("--objective", type=click.Choice(["user", "system"]), default="user", show_default=True)
+
 
 def flags(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add --objective and --max-flow-ratio, below `takes_instance`. Require trips, and apply the bounds."""
 
-    @click.option("--objective", type=click.Choice(["user", "system"]), default="user", show_default=True)
+    @objective_flag
     @click.option("--max-flow-ratio", type=float, help="Bound every link's flow by this multiple of its capacity.")
     @wraps(command)
     def run(instance: wardrop.Instance, max_flow_ratio: float | None, **settings: Any) -> Any:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Bools
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.tables import key
 from wardrop.instances.graph import unreachable
-from wardrop.instances.instance import Demand, Instance, Links, checked_number
+from wardrop.instances.instance import Demand, Instance, Links
 
 #: What changes the whole instance, or the way it is solved.
 WHOLE = (

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 import wardrop
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Floats
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.solvers.equilibrium import solve
 from wardrop.solvers.result import SUCCESS, Result
 from wardrop.solvers.solution import Solution

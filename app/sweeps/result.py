@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wardrop.instances.arrays import Columns
+from wardrop.instances.columns import frame, rows_to_columns
 from wardrop.instances.errors import MAX_LISTED
-from wardrop.instances.instance import Instance, frame
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.instances.instance import Instance
+from wardrop.solvers.result import Result
 from wardrop.sweeps.job import FIGURES, SIGNAL_FIGURES, Outcome
 from wardrop.sweeps.scenarios import Scenario
 

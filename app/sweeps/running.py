@@ -8,8 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from wardrop.instances.arguments import check_objective, checked_number
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, check_objective, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.solvers.assignment import Objective
 from wardrop.solvers.equilibrium import BARRIER_METHODS, METHODS
 from wardrop.sweeps.changes import Changes, toll_is_cost

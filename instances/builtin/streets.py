@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wardrop.instances.arrays import Floats
+from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Signals
 
@@ -104,8 +105,10 @@ class Layout:
         for crossing in self.crossings:
             for table, row in self._junction(crossing, cycle):
                 rows.setdefault(table, []).append(row)
-        tables |= {table: _columns(rows[table]) for table in rows}
-        return Signals.attach(Instance.from_tables(_columns(links), demand, _columns(nodes), name=name), **tables)
+        tables |= {table: rows_to_columns(rows[table]) for table in rows}
+        return Signals.attach(
+            Instance.from_tables(rows_to_columns(links), demand, rows_to_columns(nodes), name=name), **tables
+        )
 
     def _junction(self, node: str, cycle: int) -> Iterator[tuple[str, dict[str, Any]]]:
         """The rows that one crossing adds to each table."""
@@ -160,7 +163,3 @@ class Turn(NamedTuple):
             meets = self.kind != "right" or other.leaves == self.leaves
             return meets and other.kind == "ahead" and not other.enters.street.minor
         return self.kind == "left" and other.kind != "left" and (other.enters.heading - self.enters.heading) % 4 == 2
-
-
-def _columns(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    return {name: [row[name] for row in rows] for name in rows[0]}

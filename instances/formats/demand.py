@@ -187,7 +187,7 @@ def matrix_columns(instance: Instance) -> Columns:
 def trip_matrix(instance: Instance) -> tuple[Ids, Floats]:
     """The zones that have trips, and the trips between them."""
     demand = instance.demand
-    zones = np.union1d(demand.origin, demand.destination)
+    zones = demand.zones
     check_size(f"the matrix of {instance.name}", "cells", len(zones) ** 2, MAX_CELLS)
     trips = np.zeros((len(zones), len(zones)))
     trips[np.searchsorted(zones, demand.origin), np.searchsorted(zones, demand.destination)] = demand.trips

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wardrop.instances.arrays import Columns, Floats, Frozen, Ints
-from wardrop.instances.instance import Instance, Links, frame
+from wardrop.instances.columns import frame
+from wardrop.instances.instance import Instance, Links
 from wardrop.instances.signals.parts import (
     Buses,
     Counts,

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wardrop.instances.arrays import Columns, Floats, Frozen, Ints
+from wardrop.instances.columns import frame
 from wardrop.instances.errors import InputError, Problems
-from wardrop.instances.instance import frame
 from wardrop.instances.signals.cells import find_stages, table_of, whole
 from wardrop.instances.signals.parts import Junctions, Stages
 

@@ -11,8 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wardrop.instances.arrays import Columns, Id, Ids, Ints
+from wardrop.instances.columns import frame
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, frame
+from wardrop.instances.instance import Instance
 from wardrop.solvers.analysis.circuits import split_circuits
 from wardrop.solvers.analysis.tracing import followed, shares_of_pairs, streams
 from wardrop.solvers.solution import Solution

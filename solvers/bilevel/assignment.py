@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Floats
 from wardrop.instances.errors import InputError
 from wardrop.instances.expansion import Expansion, expand
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan
 from wardrop.instances.signals.flows import checked_flow, signals_of
 from wardrop.solvers.assignment import Settings, Step

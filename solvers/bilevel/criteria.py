@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Bools, Floats
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import checked_number
 from wardrop.instances.signals import Plan
 
 #: The paper's bands: from each flow up, in pcu/h, the change allowed in per cent.

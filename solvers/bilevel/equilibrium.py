@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from wardrop.instances.arrays import Columns, Floats
+from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.expansion import Expansion
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan
 from wardrop.solvers.assignment import Step
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 from wardrop.solvers.signals.outcome import plan_files
 from wardrop.solvers.signals.traffic import Score
 from wardrop.solvers.solution import Solution
@@ -47,8 +48,7 @@ class SignalEquilibrium(Result):
     def total_time(self) -> float:
         """pcu·h/h on streets and at junctions, with the buses. Tolls and distance do not count."""
         streets, signals, turns = self.instance, self.expansion.signals, self.expansion
-        charges = streets.toll_weight * streets.links.toll + streets.distance_weight * streets.links.length
-        seconds = (turns.street_values(self.solution.cost) - charges) * signals.settings.unit_seconds
+        seconds = (turns.street_values(self.solution.cost) - streets.charges) * signals.settings.unit_seconds
         load = turns.street_values(self.solution.flow) + signals.bus_link_flow(streets.links)
         return float(load @ seconds + self.score.flow @ signals.movements.penalty) / 3600 + self.score.total_delay
 

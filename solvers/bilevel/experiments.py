@@ -9,15 +9,15 @@ import numpy as np
 
 from wardrop.instances.arrays import Columns
 from wardrop.instances.builtin.downtown import COARSE_ZONES, downtown
+from wardrop.instances.columns import aligned, rows_to_columns, stacked
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals.flows import signals_of
 from wardrop.solvers.bilevel.iterate import MAX_ITERATIONS, iterate
 from wardrop.solvers.bilevel.outcome import Alternation
-from wardrop.solvers.bilevel.tables import aligned, stacked
 from wardrop.solvers.calibration.outcome import Calibration
 from wardrop.solvers.calibration.rounds import calibrate
 from wardrop.solvers.compiling import watch_compiling
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 
 LOW_COUNTS, FEW_COUNTS = 0.6, 61
 FIRST_ROUNDS = 5  # of the calibration that only shows which counts the poor matrix cannot meet
@@ -89,7 +89,7 @@ class Study(Result):
         figures = ("status", "iterations", "cycle_stable_from", "flows_within_bands_at", "cycle", "period")
         times = ("total_time_at_start", "total_time", "best_total_time")
         return {"experiment": name, "paper": EXPERIMENTS[name][2], **{key: run[key] for key in (*figures, *times)}} | {
-            "zones": len(np.union1d(demand.origin, demand.destination)),
+            "zones": len(demand.zones),
             "trips": float(demand.trips.sum()),
             "counts": len(fit.observed if fit else signals_of(self.instance).counts),
             "share_geh_under_5": fit and fit.summary()["share_geh_under_5"],

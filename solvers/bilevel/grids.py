@@ -11,12 +11,12 @@ import numpy as np
 
 from wardrop.instances.arrays import Columns
 from wardrop.instances.builtin.towns import signal_grid
+from wardrop.instances.columns import aligned, rows_to_columns
 from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance
 from wardrop.solvers.bilevel.iterate import MAX_ITERATIONS, iterate
-from wardrop.solvers.bilevel.tables import aligned
 from wardrop.solvers.compiling import watch_compiling
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 
 LOADS = (0.2, 0.3, 0.4, 0.5, 0.6)  # from light traffic to more than the opposed left turns can carry
 DAMPING = 0.5

@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Floats
 from wardrop.instances.errors import InputError
 from wardrop.instances.expansion import expand
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan
 from wardrop.instances.signals.flows import checked_cycle, given_flow, signals_of
 from wardrop.solvers.assignment import Step

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from wardrop.instances.arrays import Columns
+from wardrop.instances.columns import aligned, rows_to_columns, stacked
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan
 from wardrop.solvers.bilevel import criteria
 from wardrop.solvers.bilevel.criteria import SAME_FLOW, Iteration
 from wardrop.solvers.bilevel.equilibrium import SignalEquilibrium
 from wardrop.solvers.bilevel.rules import Rules
-from wardrop.solvers.bilevel.tables import aligned, stacked
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 from wardrop.solvers.signals.traffic import Score
 
 NAMED_MOVEMENTS = 5  # in the summary of an oscillation; its table lists them all

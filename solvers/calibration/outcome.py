@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wardrop.instances.arrays import Bools, Columns, Floats, Ids
+from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.errors import MAX_LISTED
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals.parts import Counts
 from wardrop.solvers.assignment import Step
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 from wardrop.solvers.solution import Solution
 
 if TYPE_CHECKING:

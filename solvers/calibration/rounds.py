@@ -8,10 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from wardrop.instances import names
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Floats
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.tables import read_table
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.instances.signals.parts import Counts
 from wardrop.instances.signals.traffic import read_counts
 from wardrop.instances.table import unfloated

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from wardrop.instances.arrays import Columns
+from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan
 from wardrop.solvers.assignment import Step
 from wardrop.solvers.bilevel.equilibrium import SignalEquilibrium
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 from wardrop.solvers.signals.traffic import Score
 
 FAULTS = {

@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.solvers.assignment import Step
 from wardrop.solvers.bilevel.assignment import assign_signals
 from wardrop.solvers.bilevel.equilibrium import SignalEquilibrium

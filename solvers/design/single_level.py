@@ -6,9 +6,10 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.sparse import csr_array
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Floats
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan, Signals
 from wardrop.models.design import LEAST_SHARE, MovementDelays, random_delay, single_level_model, uniform_delay
 from wardrop.solvers.bilevel.equilibrium import SignalEquilibrium

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wardrop.instances.arrays import Floats, Ints
+from wardrop.instances.columns import frame
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import frame
 from wardrop.solvers.certificate import link_totals
 
 if TYPE_CHECKING:

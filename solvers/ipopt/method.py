@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.instances.usable import usable_pairs
 from wardrop.solvers.assignment import Assignment, Settings
 from wardrop.solvers.certificate import link_totals

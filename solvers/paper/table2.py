@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from wardrop.instances.arrays import Columns
+from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance
 from wardrop.solvers.assignment import Settings, Step
@@ -18,7 +19,7 @@ from wardrop.solvers.paper import barrier
 from wardrop.solvers.paper.frank_wolfe import frank_wolfe
 from wardrop.solvers.paper.state import require_supported
 from wardrop.solvers.paper.stopping import changed_little
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 from wardrop.solvers.solution import Solution
 
 if TYPE_CHECKING:

@@ -84,7 +84,7 @@ class SignalResponse(Response):
         streets, signals, score = self.turns.streets, self.turns.signals, self.equilibrium.score
         count = len(streets.links)
         time = self.solution.cost.copy()
-        time[:count] -= streets.toll_weight * streets.links.toll + streets.distance_weight * streets.links.length
+        time[:count] -= streets.charges
         load = self.flow[:count] + signals.bus_link_flow(streets.links)
         along = time @ self.moves[: self.size] + load @ self.costs_along[:count]
         along += score.flow @ self.delays_along / self.unit_seconds

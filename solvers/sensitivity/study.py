@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wardrop.instances.arguments import checked_number
 from wardrop.instances.arrays import Floats
 from wardrop.instances.errors import InputError
-from wardrop.instances.instance import Instance, checked_number
+from wardrop.instances.instance import Instance
 from wardrop.solvers.equilibrium import solve
 from wardrop.solvers.sensitivity.bushes import FlowJumps
 from wardrop.solvers.sensitivity.outcome import Derivatives, Sensitivity

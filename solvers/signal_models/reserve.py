@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wardrop.instances.instance import Instance, frame
+from wardrop.instances.columns import frame
+from wardrop.instances.instance import Instance
 from wardrop.instances.signals.flows import check_cycle, cycle_range, signals_of
 from wardrop.instances.stop_lines import stop_lines
 from wardrop.solvers.signal_models.splits import solved_splits

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wardrop.instances.arrays import Columns, Floats
+from wardrop.instances.columns import aligned, rows_to_columns
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan, Signals
-from wardrop.solvers.bilevel.tables import aligned
-from wardrop.solvers.result import Result, rows_to_columns
+from wardrop.solvers.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

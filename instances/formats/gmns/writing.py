@@ -26,7 +26,7 @@ def gmns_tables(instance: Instance, notes: list[str]) -> dict[str, Columns]:
     )
     if np.isnan(nodes.x + nodes.y).any():
         notes.append("GMNS requires coordinates, and some nodes have none: they were left blank")
-    zone = np.isin(np.arange(len(nodes)), np.union1d(instance.demand.origin, instance.demand.destination))
+    zone = np.isin(np.arange(len(nodes)), instance.demand.zones)
     demand = without_defaults(instance.columns()["demand"])
     tables = {
         "config": _config(instance, units),

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wardrop.instances.arrays import Columns, Floats
+from wardrop.instances.arrays import Floats
+from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.sumo.configuration import read_configuration
 from wardrop.instances.formats.sumo.demand import Demand
@@ -71,7 +72,7 @@ def read_sumo(path: Path) -> Instance:
     if not traffic:
         notes.append(f"{path}: no vehicle departs within its time window")
 
-    tables = {name: Table(f"{path}, {name}", _columns(table)) for name, table in rows.items() if table}
+    tables = {name: Table(f"{path}, {name}", rows_to_columns(table)) for name, table in rows.items() if table}
     trips = tables.pop("demand", dict.fromkeys(("origin", "destination", "trips"), ()))
     streets = Instance.from_tables(tables.pop("links"), trips, tables.pop("nodes"), name=_name(path))
     return Signals.attach(replace(streets, notes=tuple(notes), files=tuple(read)), **tables)
@@ -86,10 +87,6 @@ def _least_cycle(stages: list[Row]) -> int:
 
 def _name(path: Path) -> str:
     return path.resolve().parent.name if path.stem in ("run", "osm", "sumo") else path.stem
-
-
-def _columns(rows: list[Row]) -> Columns:
-    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))}
 
 
 def _program_notes(programs: dict[str, Program]) -> list[str]:

@@ -46,7 +46,7 @@ def tntp_texts(instance: Instance, flow: Floats | None, notes: list[str]) -> Fil
 
 
 def _zones(instance: Instance) -> Ints:
-    return np.union1d(instance.demand.origin, instance.demand.destination)
+    return instance.demand.zones
 
 
 def _numbers(instance: Instance) -> Ints:

@@ -1,10 +1,26 @@
-"""Join and print the tables of several iterations or runs."""
+"""Tables as plain columns: make them from rows, join them, and give them as a DataFrame or as text."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wardrop.instances.arrays import Columns
-from wardrop.solvers.result import rows_to_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frame(columns: Columns) -> pd.DataFrame:
+    """Columns as a DataFrame of their own. Ids that are all whole numbers get an integer type."""
+    import pandas as pd
+
+    return pd.DataFrame(columns, copy=True).infer_objects()
+
+
+def rows_to_columns(rows: list[dict[str, Any]]) -> Columns:
+    """Rows as columns, with None where a row lacks a key."""
+    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)}
 
 
 def stacked(key: str, tables: Mapping[Any, Columns]) -> Columns:
