@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -20,11 +21,33 @@ def read(typing_context: Any, words: Any, index: Any) -> Any:
     return types.int64(words, types.int64), generate
 
 
+def _update(operation: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.atomic_rmw(operation, _word(context, builder, signature, arguments), arguments[2], "seq_cst")
+
+    return generate
+
+
 @intrinsic
 def exchange(typing_context: Any, words: Any, index: Any, value: Any) -> Any:
     """Store words[index] = value, and return what it held."""
+    return types.int64(words, types.int64, types.int64), _update("xchg")
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.atomic_rmw("xchg", _word(context, builder, signature, arguments), arguments[2], "seq_cst")
 
-    return types.int64(words, types.int64, types.int64), generate
+@intrinsic
+def add(typing_context: Any, words: Any, index: Any, value: Any) -> Any:
+    """Add value to words[index], and return what it held."""
+    return types.int64(words, types.int64, types.int64), _update("add")
+
+
+@intrinsic
+def pause(typing_context: Any) -> Any:
+    """Tell an x86 processor that this thread only waits, so that a thread which shares its core can have it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        if binding.get_process_triple().startswith("x86"):
+            builder.call(
+                builder.module.declare_intrinsic("llvm.x86.sse2.pause", (), ir.FunctionType(ir.VoidType(), [])), []
+            )
+
+    return types.void(), generate

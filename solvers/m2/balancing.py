@@ -13,7 +13,7 @@ import numpy as np
 
 from wardrop.instances.arrays import Floats, Ints
 from wardrop.solvers.compiling import lean_helper, lean_kernel
-from wardrop.solvers.m2.atomics import exchange, read
+from wardrop.solvers.m2.atomics import exchange, pause, read
 from wardrop.solvers.m2.costs import set_flow
 from wardrop.solvers.m2.crew import Crew
 from wardrop.solvers.m2.sweeps import FALL, PUSH, REPEAT, SWEEP, Task, pass_over
@@ -31,12 +31,14 @@ class Board(NamedTuple):
     order: Floats  # the kind of pass, and its factor
 
 
-def balance(task: Task, budget: int, crew: Crew) -> bool:
-    """Sweep until no region is off by more than the tolerance (True), or about `budget` links have been visited."""
+def balance(task: Task, budget: int, crew: Crew | None) -> bool:
+    """Sweep until no region is off by more than the tolerance (True), or about `budget` links have been visited.
+
+    A `crew` lends the second thread.
+    """
     board = Board(np.zeros(16, np.int64), np.zeros(16))
-    shared = crew.size > 1 and len(task.groups.group) > 1
     try:
-        assistant = crew.submit(_balance, task, board, False, budget) if shared else None
+        assistant = crew.submit(_balance, task, board, False, budget) if crew and len(task.groups.group) > 1 else None
         balanced = _balance(task, board, True, budget)
     finally:
         board.words[OFFERED] = DISMISSED
@@ -55,6 +57,8 @@ def _balance(task: Task, board: Board, leads: bool, budget: int) -> bool:
         if number:
             pass_over(task, number, np.int64(board.order[0]), board.order[1])
             exchange(board.words, FINISHED, 1)
+        else:
+            pause()
     return _lead(task, board, budget)
 
 
@@ -104,6 +108,6 @@ def _pass(task: Task, board: Board, kind: int, factor: float) -> None:
             pass_over(task, first + 1, kind, factor)
         else:
             while not read(board.words, FINISHED):
-                continue
+                pause()
             exchange(board.words, FINISHED, 0)
     pass_over(task, last, kind, factor)

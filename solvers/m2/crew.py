@@ -1,5 +1,6 @@
 """Threads for the kernels, which release the interpreter's lock."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -9,16 +10,24 @@ WORTH_SPLITTING = 2000
 
 
 class Crew(ThreadPoolExecutor):
-    """Work is dealt out by number, never by who is free, so that a run repeats bit for bit."""
-
     def __init__(self, size: int) -> None:
         super().__init__(size)
         self.size = size
+        #: How many cores the last `run` had the use of, on average. Other work on the machine lowers it.
+        self.cores = 1.0
 
     def run(self, job: Callable[[int], T]) -> list[T]:
         """Call job(0), job(1), … at once. The calling thread takes the first."""
-        others = [self.submit(job, number) for number in range(1, self.size)]
-        return [job(0), *(other.result() for other in others)]
+
+        def timed(number: int) -> tuple[T, float]:
+            began = time.thread_time()
+            return job(number), time.thread_time() - began
+
+        began = time.perf_counter()
+        others = [self.submit(timed, number) for number in range(1, self.size)]
+        results, seconds = zip(timed(0), *(other.result() for other in others), strict=True)
+        self.cores = sum(seconds) / (time.perf_counter() - began)
+        return list(results)
 
     def split(self, count: int, job: Callable[[int, int], None]) -> None:
         """Call job(low, high) on even parts of range(count), unless it is too short to be worth waking a thread."""

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from wardrop.instances.arrays import Floats
 from wardrop.solvers.compiling import lean_kernel
 from wardrop.solvers.m2.network import Graph, Index
-from wardrop.solvers.m2.trees import NONE, Trees, new_trees
+from wardrop.solvers.m2.trees import NONE
 
 
 class Flows(NamedTuple):
@@ -75,19 +75,3 @@ def new_workspace(graph: Graph) -> Workspace:
         off_tree=np.empty(links + 1, Index),
         excess=np.empty(links),
     )
-
-
-class Share(NamedTuple):
-    """What one thread searches, and where."""
-
-    batches: np.ndarray  # one row of LANES origins each
-    orders: np.ndarray  # by batch: the order in which to scan the nodes
-    trees: Trees
-    work: Workspace
-    room: np.ndarray  # its first slot and the end of its slots, then the same for the words of its regions
-
-
-def new_share(graph: Graph, batches: np.ndarray) -> Share:
-    nodes = len(graph.first) - 1
-    orders = np.full((len(batches), nodes), NONE, Index)
-    return Share(batches.copy(), orders, new_trees(nodes), new_workspace(graph), np.zeros(4, np.int64))

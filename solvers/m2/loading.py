@@ -5,9 +5,10 @@ import numpy as np
 from wardrop.instances.arrays import Floats
 from wardrop.solvers.compiling import lean_helper, lean_kernel
 from wardrop.solvers.m2.costs import Links, set_flow
-from wardrop.solvers.m2.flows import Flows, Share, Workspace
+from wardrop.solvers.m2.flows import Flows, Workspace
 from wardrop.solvers.m2.lanes import LANES
 from wardrop.solvers.m2.network import Graph, Index, Trips
+from wardrop.solvers.m2.shares import SLOTS, Share, next_batch, room_for
 from wardrop.solvers.m2.trees import NONE, grow_trees
 
 #: Flows carry the trips if they miss them by no more than this share, which is rounding.
@@ -16,15 +17,19 @@ ASTRAY = 2e-14
 
 @lean_kernel
 def load_trips(graph: Graph, trips: Trips, cost: Floats, share: Share, earlier: Flows, flows: Flows) -> bool:
-    """Load the share's origins. False if its slots run out."""
-    trees, work, free = share.trees, share.work, share.room[0]
-    for batch in range(len(share.batches)):
+    """Load batches of origins until none is left. False if the slots run out."""
+    trees, work, free, limit = share.trees, share.work, np.int64(0), np.int64(0)
+    while True:
+        batch = next_batch(share)
+        if batch >= len(share.batches):
+            return True
         rows, grown = share.batches[batch], False
         for lane in range(LANES):
             origin = rows[lane]
             if lane and origin == rows[lane - 1]:
                 break
-            if free + len(cost) > share.room[1]:
+            free, limit = room_for(len(cost), free, limit, share, np.int64(SLOTS))
+            if limit > len(flows.flow):
                 return False
             flows.start[origin] = flows.end[origin] = free
             if _scale_earlier_flows(graph, trips, origin, work, earlier, flows):
@@ -40,7 +45,6 @@ def load_trips(graph: Graph, trips: Trips, cost: Floats, share: Share, earlier: 
                         raise ValueError("a pair has no route: build instances with Instance.from_tables")
             _load_origin(graph, trips, origin, kept, trees.parent[:, lane], work, earlier, flows)
             free = flows.end[origin]
-    return True
 
 
 @lean_helper

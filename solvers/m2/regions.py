@@ -9,9 +9,10 @@ import numpy as np
 
 from wardrop.instances.arrays import Floats
 from wardrop.solvers.compiling import lean_helper, lean_kernel
-from wardrop.solvers.m2.flows import Flows, Share, Workspace
+from wardrop.solvers.m2.flows import Flows, Workspace
 from wardrop.solvers.m2.lanes import LANES
 from wardrop.solvers.m2.network import Graph, Trips
+from wardrop.solvers.m2.shares import SLOTS, WORDS, Share, next_batch, room_for
 from wardrop.solvers.m2.tracing import ASIDE, FAILED, HEADER, Found, Origin, heaviest_inflow, trace_region
 from wardrop.solvers.m2.trees import NONE, grow_trees
 
@@ -23,27 +24,33 @@ WORDS_PER_SLOT, SPARE_WORDS = 4, 4096
 
 @lean_kernel
 def find_regions(graph: Graph, trips: Trips, cost: Floats, share: Share, old: Flows, new: Flows, found: Found) -> bool:
-    """Copy the share's flows from `old` to `new`, with a slot for every link of a region. False if space runs out."""
+    """Copy batches' flows from `old` to `new`, with a slot for every link of a region. False if space runs out."""
     trees, work = share.trees, share.work
-    free, limit, word, word_limit = share.room[0], share.room[1], share.room[2], share.room[3]
+    free = limit = word = word_limit = np.int64(0)
+    overrun = 2 * (HEADER + 2 * len(trees.label))  # the two regions of the link at which a quota ends
     for link in range(len(cost)):
         work.slot[link] = NONE
-    for batch in range(len(share.batches)):
+    while True:
+        batch = next_batch(share)
+        if batch >= len(share.batches):
+            return True
         rows = share.batches[batch]
         grow_trees(graph, cost, trips.source, rows, share.orders[batch], trees)
         for lane in range(LANES):
             row = rows[lane]
             if lane and row == rows[lane - 1]:
                 break
-            quota = word + WORDS_PER_SLOT * (old.end[row] - old.start[row]) + SPARE_WORDS
-            if free + len(cost) > limit or quota + 2 * (HEADER + 2 * len(trees.label)) > word_limit:
+            quota = WORDS_PER_SLOT * (old.end[row] - old.start[row]) + SPARE_WORDS
+            free, limit = room_for(len(cost), free, limit, share, np.int64(SLOTS))
+            word, word_limit = room_for(quota + overrun, word, word_limit, share, np.int64(WORDS))
+            if limit > len(new.flow) or word_limit > len(found.words):
                 return False
             new.start[row], found.start[row], found.end[row], found.size[row] = free, word, word, 0
             origin = Origin(row, trees.label[:, lane], trees.parent[:, lane])
             off_tree = work.off_tree[: _open_origin(graph, origin, work, old, new)]
-            _find_origin_regions(graph, cost, origin, off_tree, RESIDUE * trips.sent[row], quota, work, new, found)
+            residue = RESIDUE * trips.sent[row]
+            _find_origin_regions(graph, cost, origin, off_tree, residue, word + quota, work, new, found)
             free, word = new.end[row], found.end[row]
-    return True
 
 
 @lean_helper

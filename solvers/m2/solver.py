@@ -9,12 +9,13 @@ from wardrop.instances.errors import InputError
 from wardrop.solvers.m2.balancing import balance
 from wardrop.solvers.m2.batches import batch_origins, node_places
 from wardrop.solvers.m2.crew import Crew
-from wardrop.solvers.m2.flows import Flows, Share, new_flows, new_share
+from wardrop.solvers.m2.flows import Flows, new_flows
 from wardrop.solvers.m2.groups import Cutter
 from wardrop.solvers.m2.loading import add_up, load_trips
 from wardrop.solvers.m2.network import Index, Network
 from wardrop.solvers.m2.pool import list_links, pool_regions
 from wardrop.solvers.m2.regions import SPARE_WORDS, WORDS_PER_SLOT, find_regions
+from wardrop.solvers.m2.shares import CLAIM, Share, new_shares
 from wardrop.solvers.m2.sweeps import Task
 from wardrop.solvers.m2.tracing import Found
 
@@ -26,6 +27,8 @@ FIRST_BUDGET, GROWTH, MOST_BUDGET = 0.3, 1.4, 1000.0
 OVERHEAD = 200_000
 #: Visits of links in one call, which keeps Ctrl-C and the time limit within seconds.
 MOST_WORK = 10**9
+#: Two threads balance only if the search had this many cores. With fewer, each would wait for the other's turn.
+LEAST_CORES = 1.5
 #: The slots set aside at first, and the most whose regions 32-bit indices can address.
 FIRST_SLOTS, MOST_SLOTS = 2**26, 2**32 // WORDS_PER_SLOT - 1
 
@@ -39,12 +42,12 @@ class Solver:
         self.add_up()
         place = node_places(self.graph, self.trips.source, self.cost)
         batches = batch_origins(self.graph, self.trips.source, place)
-        self.shares = [new_share(self.graph, batches[k :: crew.size]) for k in range(crew.size)]
+        self.shares = new_shares(self.graph, batches, crew.size)
         self.cutter = Cutter(self.graph, place, crew)
         self.tree_work = OVERHEAD + 8 * len(batches) * len(self.cost)
         self.keys = default_rng(0).integers(-(2**63), 2**63, len(self.cost))
-        likely = self.shares[0].batches.size * (len(place) + SPARE_WORDS)
-        self._make_room(min(likely, FIRST_SLOTS // crew.size) + len(self.cost))
+        likely = batches.size * (len(place) + SPARE_WORDS) + crew.size * CLAIM * len(self.cost)
+        self._make_room(min(likely, FIRST_SLOTS))
         self.gap, self.budget = 1.0, FIRST_BUDGET
 
     def add_up(self) -> None:
@@ -64,6 +67,7 @@ class Solver:
 
     def balance(self, gap: float, target: float) -> None:
         """Balance the regions found well below `gap`, but no better than the `target` gap needs."""
+        crew = self.crew if self.crew.cores >= LEAST_CORES else None
         pool = pool_regions(self.found, self.pool_links)
         if not len(pool.regions):
             return
@@ -72,29 +76,29 @@ class Solver:
         tolerance = TOLERANCE * max(gap, 2 * target) * trip_cost
         budget = min(int(self.budget * (self.tree_work + (self.flows.end - self.flows.start).sum())), MOST_WORK)
         groups = self.cutter.groups(pool, budget)
-        if not balance(Task(pool, groups, self.flows.flow, self.links, float(tolerance)), budget, self.crew):
+        if not balance(Task(pool, groups, self.flows.flow, self.links, float(tolerance)), budget, crew):
             self.budget = min(GROWTH * self.budget, MOST_BUDGET)
         self.cutter.even_out(groups)
 
     def _renew_flows(self, fill: Callable[[Share], bool]) -> None:
-        """Let each thread write its origins' flows to `spare`, with more room if one runs out."""
-        orders = [share.orders.copy() for share in self.shares]
+        """Let the threads write every origin's flows to `spare`, with more room if they run out."""
+        shared = self.shares[0]
+        orders = shared.orders.copy()
         while True:
-            if len(self.spare.flow) < self.crew.size * self.slots:
-                self.spare = new_flows(self.origins, self.crew.size * self.slots)
+            if len(self.spare.flow) < self.slots:
+                self.spare = new_flows(self.origins, self.slots)
+            shared.taken[:] = 0
             if all(self.crew.run(lambda k: fill(self.shares[k]))):
                 break
-            for share, before in zip(self.shares, orders, strict=True):
-                share.orders[:] = before  # or else ties in the trees would depend on how far each thread had come
+            shared.orders[:] = orders  # or else ties in the trees would depend on how far the threads had come
+            if self.slots == MOST_SLOTS:
+                raise InputError(f"the flows by origin need more than the {MOST_SLOTS:,} entries that m2 can hold")
             self._make_room(2 * self.slots)
         self.flows, self.spare = self.spare, self.flows
 
     def _make_room(self, slots: int) -> None:
-        if self.crew.size * slots > MOST_SLOTS:
-            raise InputError(f"the flows by origin need more than the {MOST_SLOTS:,} entries that m2 can hold")
-        self.slots, words = slots, WORDS_PER_SLOT * slots
-        for k, share in enumerate(self.shares):
-            share.room[:] = k * slots, (k + 1) * slots, k * words, (k + 1) * words
+        self.slots = min(slots, MOST_SLOTS)
+        words = WORDS_PER_SLOT * self.slots
         start, end, size = np.zeros((3, self.origins), np.int64)
-        self.found = Found(start, end, size, np.zeros(self.origins), np.empty(self.crew.size * words, Index), self.keys)
-        self.pool_links = np.empty(self.crew.size * words, Index)
+        self.found = Found(start, end, size, np.zeros(self.origins), np.empty(words, Index), self.keys)
+        self.pool_links = np.empty(words, Index)

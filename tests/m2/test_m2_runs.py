@@ -1,5 +1,7 @@
 """How a run of m2 starts, stops and shares its work."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from strategies import instances
 
 import wardrop
 from wardrop.solvers.m2 import groups, regions, solver
+from wardrop.solvers.m2.crew import Crew
 
 GRID = wardrop.grid(16, 16, load=0.9)
 
@@ -17,12 +20,26 @@ def same_bits(one, other):
     return (one.origin_flows != other.origin_flows).nnz == 0 and one.iterations == other.iterations
 
 
-@pytest.mark.parametrize("threads", [2, 3, 50])
-def test_threads_change_no_bit(threads, monkeypatch):
+@pytest.mark.parametrize(("threads", "least_cores"), [(2, 0), (2, np.inf), (3, 0), (50, 0)])
+def test_threads_change_no_bit(threads, least_cores, monkeypatch):
     monkeypatch.setattr(groups, "WORTH_SHARING", 100)
+    monkeypatch.setattr(solver, "LEAST_CORES", least_cores)
     alone = wardrop.solve(GRID)
     assert alone.ok
     assert same_bits(alone, wardrop.solve(GRID, threads=threads))
+
+
+def test_one_thread_may_take_every_batch(monkeypatch):
+    """As when the others never get a core."""
+    alone = wardrop.solve(GRID)
+    monkeypatch.setattr(Crew, "run", lambda crew, job: [job(number) for number in reversed(range(crew.size))])
+    assert same_bits(alone, wardrop.solve(GRID, threads=3))
+
+
+def test_threads_that_only_wait_count_as_no_core():
+    with Crew(2) as crew:
+        assert crew.run(lambda number: time.sleep(0.1) or number) == [0, 1]
+        assert crew.cores < solver.LEAST_CORES
 
 
 @pytest.mark.parametrize("threads", [1, 2])
