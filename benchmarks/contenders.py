@@ -11,6 +11,7 @@ import pandas as pd
 from processes import Usage, measure
 
 import wardrop
+from wardrop.instances.catalogue import catalogue
 
 
 class Answer(NamedTuple):
@@ -19,6 +20,14 @@ class Answer(NamedTuple):
     flow: np.ndarray | None = None
     times: np.ndarray = np.zeros(0)  # its own account of the gap against time
     gaps: np.ndarray = np.zeros(0)
+
+
+def load_case(data: Path, case: str) -> wardrop.Instance:
+    """A case is the name of a network's folder in `data`, or NAME*SCALE for scaled trips."""
+    name, _, scale = case.partition("*")
+    known = next((network for network in catalogue().values() if network.name == name), None)
+    weights = {"toll_weight": known.toll_weight, "distance_weight": known.distance_weight} if known else {}
+    return wardrop.load(data / name, demand_scale=float(scale or 1), **weights)
 
 
 def write_case(instance: wardrop.Instance, folder: Path) -> None:

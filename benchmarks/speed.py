@@ -16,11 +16,10 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
-from contenders import Answer, run_python_peer, run_tap_b, run_wardrop, write_case
+from contenders import Answer, load_case, run_python_peer, run_tap_b, run_wardrop, write_case
 from processes import measure
 
 import wardrop
-from wardrop.instances.catalogue import catalogue
 from wardrop.solvers.certificate import certify
 
 MEDIUM = ("Anaheim", "Barcelona", "Winnipeg", "Chicago-Sketch")
@@ -33,13 +32,6 @@ REPEATS, REPEAT_SECONDS = 5, 25
 PRINTED = 1e-10
 
 Runner = Callable[[Path, float], Answer]
-
-
-def load_case(data: Path, case: str) -> wardrop.Instance:
-    name, _, scale = case.partition("*")
-    known = next((network for network in catalogue().values() if network.name == name), None)
-    weights = {"toll_weight": known.toll_weight, "distance_weight": known.distance_weight} if known else {}
-    return wardrop.load(data / name, demand_scale=float(scale or 1), **weights)
 
 
 def fastest(run: Callable[[], Answer]) -> Answer:
@@ -83,9 +75,6 @@ def ratios(table: pd.DataFrame, imports: float) -> Iterator[str]:
     """The headline figures. A peer that ran out of time makes its ratio a lower bound."""
     rows = table.drop_duplicates(["case", "program"], keep="last").set_index(["program", "case"])
     ours = rows.loc["m2"]
-    if "m2, 2 threads" in rows.index:
-        for case, ratio in (ours["solve_seconds"] / rows.loc["m2, 2 threads", "solve_seconds"]).dropna().items():
-            yield f"{case}: two threads against one {ratio:.2f}×"
     if "tap-b" not in rows.index:
         return
     peer = rows.loc["tap-b"]
@@ -137,8 +126,7 @@ def main(
         )
     rows = []
     for case in cases or (*LARGE, *MEDIUM, *CONGESTED):
-        threaded = {"m2, 2 threads": partial(run_wardrop, limit=limit, threads=2)} if case in LARGE else {}
-        for row in race(load_case(data, case), threaded | runners):
+        for row in race(load_case(data, case), runners):
             rows.append({"case": case} | row)
             click.echo(f"{case}, {row['program']}, {row['target']:g}: {row['process_seconds']:.3f} s", err=True)
     table = pd.DataFrame(rows)
