@@ -28,6 +28,17 @@ LOAD_OPTIONS: dict[str, dict[str, Any]] = {
     "length_unit": {"metavar": "UNIT", "help": "GMNS: the unit of link lengths (ft, m, km, mi), over config.csv's."},
     "timing_plan": {"metavar": "ID", "help": "GMNS: the signal timing plan to use, if a controller has several."},
 }
+#: What a command writes, besides links.csv, under a name that one of its inputs is likely to have.
+_ALSO_WRITTEN = {
+    "signals": ("plan.csv", "plan.add.xml"),
+    "design": ("plan.csv", "start_plan.csv", "plan.add.xml"),
+    "iterate": ("plan.add.xml", "best_plan.add.xml"),
+    "calibrate": ("demand.csv", "counts.csv"),
+    "sweep": ("scenarios.csv",),
+    "zoom": ("demand.csv",),
+}
+#: The flags that add a file to the results.
+_EXTRAS = {"report": "report.html", "geojson": "links.geojson", "save": "solution.npz"}
 
 
 def takes_instance(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -48,9 +59,11 @@ def _check_outputs(instance: wardrop.Instance) -> None:
     """Fail now, rather than after a long run, if the results could not be written."""
     from wardrop.instances.formats.writing import check_targets
 
-    flags = click.get_current_context().params
+    context = click.get_current_context()
+    flags = context.params
     if flags.get("out"):
-        names = ["links.csv", *(["solution.npz"] if flags.get("save") else [])]
+        names = ["links.csv", *_ALSO_WRITTEN.get(str(context.info_name), ())]
+        names += [name for flag, name in _EXTRAS.items() if flags.get(flag)]
         check_targets(flags["out"], names, [*instance.files, *named_files()])
     if flags.get("geojson"):
         from wardrop.instances.formats.geojson import map_notes
@@ -86,7 +99,7 @@ def gives_result(function: Callable[..., Result]) -> Callable[..., None]:
         from wardrop.output import write
 
         began = time.perf_counter()
-        extras = {name: True for name in ("report", "geojson", "save") if flags.pop(name, False)}
+        extras = {name: True for name in _EXTRAS if flags.pop(name, False)}
         if out is not None:
             check_writable(out)
         elif extras:

@@ -3,7 +3,7 @@ import click
 import wardrop
 from wardrop.options import gives_result, need_trips, takes_instance
 from wardrop.progress import live_progress
-from wardrop.solvers.paper.table2 import SCALES, Table2, table2
+from wardrop.solvers.result import Result
 
 
 @click.command()
@@ -13,12 +13,14 @@ from wardrop.solvers.paper.table2 import SCALES, Table2, table2
 @click.option(
     "--scale", "scales", type=float, multiple=True, help="A demand scale, repeatable.  [default: 1 3 7 10 15]"
 )
-def command(instance: wardrop.Instance, others: tuple[str, ...], scales: tuple[float, ...]) -> Table2:
+def command(instance: wardrop.Instance, others: tuple[str, ...], scales: tuple[float, ...]) -> Result:
     """Redo the M² paper's Table 2, with Frank–Wolfe and the exact optimum, on INSTANCE and any OTHERS.
 
     For example: wardrop table2 SiouxFalls Berlin-Friedrichshain. The scale and weights apply to every network,
     and the flags that name files or their parts apply to INSTANCE.
     """
+    from wardrop.solvers.paper.table2 import SCALES, table2  # here, since `wardrop --help` imports every command
+
     flags = click.get_current_context().params
     shared = {name: flags[name] for name in ("demand_scale", "toll_weight", "distance_weight")}
     instances = [instance, *(wardrop.load(other, **shared) for other in others)]

@@ -75,6 +75,11 @@ def test_results_are_written_when_nothing_reads_the_output(tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["status"] == "optimal"
 
 
+def test_help_imports_no_compiler():
+    command = [sys.executable, "-X", "importtime", "-m", "wardrop", "--help"]
+    assert " numba\n" not in subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+
 @pytest.mark.parametrize("instance", ["braess", "town_net.tntp"])
 def test_solve_imports_nothing_heavy(tmp_path, instance):
     write(tmp_path, {"town_net.tntp": NET, "town_trips.tntp": TRIPS})
