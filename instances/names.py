@@ -127,6 +127,9 @@ TABLES: dict[str, Mapping[str, Sequence[str]]] = {
     **SIGNAL_TABLES,
 }
 
+#: What a spreadsheet's row or column of sums is called.
+TOTALS = ("total", "totals", "sum", "grandtotal")
+
 #: What else a table's file or sheet may be called.
 TITLES = {
     "links": ("link", "edges"),

@@ -103,10 +103,22 @@ def _without(instance: Instance, closed: Bools) -> Instance:
     links = Links(*(getattr(instance.links, field.name)[~closed] for field in fields(Links)))
     travels = instance.demand.trips > 0
     demand = Demand(*(getattr(instance.demand, field.name)[travels] for field in fields(Demand)))
-    if closed.any() and (cut_off := unreachable(instance.nodes, links, demand.origin, demand.destination)).any():
+    nodes = replace(instance.nodes, through=instance.nodes.through & ~_without_turns(instance, closed))
+    if closed.any() and (cut_off := unreachable(nodes, links, demand.origin, demand.destination)).any():
         first, ids = np.argmax(cut_off), instance.nodes.id
         raise InputError(
             f"the closure leaves {demand.trips[cut_off].sum():g} trips with no route, such as those "
             f"from zone '{ids[demand.origin[first]]}' to zone '{ids[demand.destination[first]]}'"
         )
-    return replace(instance, links=links, demand=demand)
+    return replace(instance, nodes=nodes, links=links, demand=demand)
+
+
+def _without_turns(instance: Instance, closed: Bools) -> Bools:
+    """The nodes that lose every link of their movements. They would seem to list none, and so allow every turn."""
+    listed, kept = np.zeros((2, len(instance.nodes)), bool)
+    if instance.signals:
+        links, movements = instance.links, instance.signals.movements
+        for ids, node in ((movements.from_link, links.head), (movements.to_link, links.tail)):
+            named = np.isin(np.arange(len(links)), links.positions(ids))
+            listed[node[named]] = kept[node[named & ~closed]] = True
+    return listed & ~kept

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from wardrop.instances.errors import InputError, Problems
-from wardrop.instances.formats.tables import read_table
+from wardrop.instances.formats.tables import key, read_table
 from wardrop.instances.instance import Instance
+from wardrop.instances.names import TOTALS
 from wardrop.instances.table import UNKNOWN, Table, as_id, unfloated
 from wardrop.sweeps.changes import NAMES, Changes, Knob, find_knob
 
@@ -44,7 +45,11 @@ def list_scenarios(instance: Instance, vary: Mapping[str, Any], source: Any) -> 
     axes = [_rows(problems, instance, table, seen) for table in tables]
     problems.check()
     scenarios = [_joined(parts, number) for number, parts in enumerate(product(*axes), 1)]
-    return scenarios, tables[0].notes
+    notes = tables[0].notes
+    # It may be meant: all the measures above at once are also their sum.
+    if key(last := axes[0][-1].name) in TOTALS:
+        notes += (f"{tables[0].place(len(tables[0]) - 1)}: '{last}' was run as a scenario: remove it if it holds sums",)
+    return scenarios, notes
 
 
 def _rows(problems: Problems, instance: Instance, table: Table, seen: dict[Knob, str]) -> list[Scenario]:

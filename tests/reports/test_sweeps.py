@@ -156,6 +156,19 @@ def test_a_toll_that_counts_as_cost_in_any_scenario_gets_a_note():
     assert ["units of cost" in "".join(each) for each in notes] == [True, False]
 
 
+def test_a_last_row_that_may_hold_sums_gets_a_note():
+    notes = here(BRAESS, scenarios={"scenario": ["a", "b", "Total"], "demand-scale": [1, 2, 3]}).notes
+    assert notes == ("scenarios, row 3: 'Total' was run as a scenario: remove it if it holds sums",)
+
+
+def test_closing_the_only_allowed_turn_allows_no_other():
+    links = {"link": list("abcde"), "from": list("WXSXS"), "to": list("XEXNN"), "free_flow_time": [1, 1, 1, 1, 9]}
+    links |= {"b": [0] * 5, "power": [1] * 5}
+    town = wardrop.Instance.from_tables(links, {"origin": ["S"], "destination": ["N"], "trips": [10]})
+    town = wardrop.Signals.attach(town, movements={"from_link": ["a"], "to_link": ["b"]})
+    assert here(town, {"close": ["none", "a", "a+b"]}).scenarios["total_cost"].tolist() == [90, 90, 90]
+
+
 def test_a_table_is_crossed_with_a_grid():
     table = here(BRAESS, {"demand-scale": [1, 2]}, scenarios={"name": ["a", "b"], "close": [None, "bridge"]}).scenarios
     assert table[["scenario", "close", "demand-scale"]].to_numpy().tolist() == [
