@@ -16,6 +16,7 @@ from wardrop import __version__
 from wardrop.instances.errors import InputError
 from wardrop.instances.expansion import Expansion
 from wardrop.instances.formats.archives import open_archive
+from wardrop.instances.formats.plain import check_storable
 from wardrop.instances.formats.writing import write_files
 from wardrop.instances.instance import Demand, Instance, Links, Nodes
 from wardrop.instances.signals import Signals
@@ -61,6 +62,7 @@ def solution_bytes(solution: Result) -> bytes:
     if not isinstance(solution, Solution):
         raise InputError(f"only a Solution can be saved, not a {type(solution).__name__}")
     flows, expansion = solution.origin_flows, solution.expansion
+    check_storable(expansion.streets if expansion else solution.instance)
     content = {
         "format": FORMAT,
         "version": VERSION,

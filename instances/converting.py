@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from wardrop.instances.arrays import Columns, Floats
+from wardrop.instances.arrays import Columns
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.demand import trip_matrix
-from wardrop.instances.formats.flows import flows_file, read_link_flows
+from wardrop.instances.formats.flows import LinkFlows, flows_file, read_link_flows
 from wardrop.instances.formats.folders import table_files
-from wardrop.instances.formats.plain import plain_tables
+from wardrop.instances.formats.plain import check_storable, plain_tables
 from wardrop.instances.formats.writing import Files, csv_text, earlier_results, safe_name, write_results
 from wardrop.instances.instance import Instance
 
@@ -32,7 +32,7 @@ class Conversion:
 @dataclass(frozen=True)
 class _Job:
     instance: Instance
-    flow: Floats | None
+    flows: Columns  # by link: `flow`, `cost` and any `queue_delay`; or empty
     square: bool
     notes: list[str]
 
@@ -42,10 +42,7 @@ class _Job:
         return plain_tables(self.instance, self.square) | self.flow_tables()
 
     def flow_tables(self) -> dict[str, Columns]:
-        if self.flow is None:
-            return {}
-        cost = self.instance.delay.cost(np.maximum(self.flow, 0))
-        return {"flows": self.instance.link_columns() | {"flow": self.flow, "cost": cost}}
+        return {"flows": self.instance.link_columns() | self.flows} if self.flows else {}
 
 
 def convert(
@@ -65,19 +62,31 @@ def convert(
         raise InputError(f"unknown format '{to}' (known: {', '.join(FORMATS)})")
     if square and to in ("gmns", "tntp"):
         raise InputError(f"{to.upper()} has its own form for trips, which is not a square matrix")
+    if to != "tntp":
+        check_storable(instance)
     given = None if flows is None else read_link_flows(instance, flows)
     notes = [*instance.notes, *(given.notes if given else ())]
     if given and (missing := (given.row < 0).sum()):
         notes.append(f"{given.table.source}: {missing} links have no row, and were taken as empty")
-    files = FORMATS[to](
-        _Job(instance, given.flows(instance) if given else None, square and len(instance.demand) > 0, notes)
-    )
+    by_link = _flow_columns(instance, given) if given else {}
+    files = FORMATS[to](_Job(instance, by_link, square and len(instance.demand) > 0, notes))
     if folder is not None:
         notes += _leftover_notes(Path(folder), files)
         summary = {"status": "converted", "instance": instance.name, "format": to, "iterations": 0, "notes": notes}
         inputs = [*instance.files, *([flows_file(flows)] if isinstance(flows, str | PathLike) else [])]
         write_results(Path(folder), files, summary | {"seconds": time.perf_counter() - began}, inputs)
     return Conversion(tuple(files), tuple(notes))
+
+
+def _flow_columns(instance: Instance, given: LinkFlows) -> Columns:
+    """The flows with the costs that travellers meet: among the buses, and in the queues at hard capacities."""
+    flow, queue, links = given.flows(instance), given.values("queue_delay", 0.0), instance.links
+    if instance.signals:
+        instance = replace(
+            instance, links=replace(links, preload=links.preload + instance.signals.bus_link_flow(links))
+        )
+    cost = instance.delay.cost(np.maximum(flow, 0)) + queue
+    return {"flow": flow, "cost": cost} | ({"queue_delay": queue} if queue.any() else {})
 
 
 def _leftover_notes(folder: Path, files: Files) -> list[str]:
@@ -110,7 +119,7 @@ def _gmns(job: _Job) -> Files:
 def _tntp(job: _Job) -> Files:
     from wardrop.instances.formats.tntp.writing import tntp_texts
 
-    return tntp_texts(job.instance, job.flow, job.notes)
+    return tntp_texts(job.instance, job.flows.get("flow"), job.notes)
 
 
 def _omx(job: _Job) -> Files:

@@ -2,10 +2,11 @@
 
 import csv
 import io
+import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ OTHER_WORKBOOKS = (".xls", ".ods", ".numbers")
 TABLE_SUFFIXES = (".csv", ".tsv", ".geojson", *WORKBOOK_SUFFIXES)
 SAMPLE_ROWS = 60
 Row = tuple[Any, ...]
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,11 @@ def read_cells(path: Path, sheet: str | None = None) -> Cells:
     if path.suffix.lower() in OTHER_WORKBOOKS:
         raise InputError(f"{path}: this kind of workbook is not read: save it as .xlsx or as CSV")
     text, notes = text_and_notes(path)
-    return replace(split_cells(text, str(path)), notes=notes)
+    return split_cells(text, str(path), notes)
 
 
-def split_cells(text: str, source: str) -> Cells:
+def split_cells(text: str, source: str, notes: tuple[str, ...] = ()) -> Cells:
+    text = _FENCE.sub("", text) if text.startswith("```") else text  # copied from Markdown
     delimiter = _delimiter(text)
     # Excel allows a cell 32,767 characters; a link's geometry in a GIS export may be longer.
     csv.field_size_limit(max(csv.field_size_limit(), 2**24))
@@ -72,7 +75,7 @@ def split_cells(text: str, source: str) -> Cells:
     if "'" in text:
         rows = [tuple(map(unguarded, row)) for row in rows]
     commas = delimiter == ";" or ('"' if delimiter == "," else ",") in text
-    return Cells(source, rows, lines, delimiter, commas, cut=not text.endswith("\n"))
+    return Cells(source, rows, lines, delimiter, commas, cut=not text.endswith("\n"), notes=notes)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -85,16 +88,21 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _delimiter(text: str) -> str:
-    """The mark that splits the most rows alike. A tie goes against the comma, which may be a decimal one."""
+    """The mark that splits the longest run of rows at the end, since titles above them may hold any mark.
+
+    Then the one that splits the most rows alike. A tie goes against the comma, which may be a decimal one.
+    """
     sample = list(islice(filter(str.strip, _lines(text[: 2**22])), SAMPLE_ROWS))
 
-    def evenness(delimiter: str) -> tuple[int, int]:
+    def evenness(delimiter: str) -> tuple[int, int, int]:
         try:
-            widths = [len(row) for row in csv.reader(sample, delimiter=delimiter, skipinitialspace=True)]
+            rows = list(csv.reader(sample, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
-            return 0, 0
-        split = Counter(width for width in widths if width > 1)
-        return split.total(), max(split.values(), default=0)
+            return 0, 0, 0
+        split = Counter(len(row) for row in rows if len(row) > 1)
+        marks = "".join("x" if len(row) > 1 else " " for row in rows if not row[0].startswith("# "))
+        run = marks.removesuffix(" ").rpartition(" ")[2]  # the last line may be a footnote
+        return len(run), split.total(), max(split.values(), default=0)
 
     best = max("\t;,|", key=evenness)
-    return best if evenness(best)[0] else ","
+    return best if evenness(best)[1] else ","

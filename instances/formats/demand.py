@@ -37,9 +37,8 @@ from wardrop.instances.instance import Instance
 from wardrop.instances.limits import MAX_CELLS, check_size
 from wardrop.instances.numerals import as_number
 from wardrop.instances.table import Table, as_id, is_blank
-from wardrop.instances.text import read_text
+from wardrop.instances.text import text_and_notes
 
-_TOTALS = ("total", "totals", "sum", "grandtotal")
 _DESTINATION_FIRST = re.compile(r"(d|dest|destinations?|to)(\W|_|$)", re.IGNORECASE)
 _DASHES = frozenset("-\u2013\u2014")  # for "no trips", as on the diagonal
 
@@ -69,10 +68,10 @@ class TripsFile:
             return Table("demand", dict.fromkeys(("origin", "destination", "trips"), ()))
         if self.path.suffix.lower() in (*WORKBOOK_SUFFIXES, *OTHER_WORKBOOKS, ".geojson"):
             return demand_table(read_cells(self.path, "demand"))
-        text = read_text(self.path)
+        text, notes = text_and_notes(self.path)
         if self.path.suffix.lower() == ".tntp" or holds_trips(text):
             return read_trips(self.path, text)
-        return demand_table(split_cells(text, str(self.path)))
+        return demand_table(split_cells(text, str(self.path), notes))
 
 
 def given_demand(data: Any) -> Table:
@@ -157,7 +156,11 @@ def _from_matrix(cells: Cells, top: int, destinations: list[str]) -> Table:
     _check_whole(problems, table, headed, list(map(str, origins)))
     problems.check()
     for lines, ids in ((trips, origins), (trips.T, destinations)):
-        if len(ids) and key(ids[-1]) in _TOTALS and np.allclose(lines[-1], lines[:-1].sum(axis=0), rtol=0.01, atol=1):
+        if (
+            len(ids)
+            and key(ids[-1]) in names.TOTALS
+            and np.allclose(lines[-1], lines[:-1].sum(axis=0), rtol=0.01, atol=1)
+        ):
             lines[-1] = 0  # sums, not a zone
     row, column = np.nonzero(trips)
     pairs = {"origin": origins[row], "destination": np.array(destinations, object)[column], "trips": trips[row, column]}
@@ -167,7 +170,7 @@ def _from_matrix(cells: Cells, top: int, destinations: list[str]) -> Table:
 def _check_whole(problems: Problems, table: Table, cells: Cells, origins: list[str]) -> None:
     """A blank cell is 0, so lost rows and lost fields would otherwise pass for zones without trips."""
     top, *rows = cells.rows
-    zones = [zone for zone in top[1:] if key(zone) not in _TOTALS]
+    zones = [zone for zone in top[1:] if key(zone) not in names.TOTALS]
     if 0 < len(origins) < len(zones) and origins == zones[: len(origins)]:
         problems.add(
             f"{table.place(len(rows) - 1)}: the matrix ends after {len(origins)} of its {len(zones)} zones: it looks "

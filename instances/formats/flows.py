@@ -18,7 +18,7 @@ from wardrop.instances.formats.tntp.flows import read_flows
 from wardrop.instances.instance import Instance
 from wardrop.instances.parallel import best_order, best_split
 from wardrop.instances.table import Table, unfloated
-from wardrop.instances.text import read_text
+from wardrop.instances.text import text_and_notes
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,9 @@ def _table(instance: Instance, source: Any) -> Table:
     path = flows_file(source)
     if path.suffix.lower() in (*TABLE_SUFFIXES, *OTHER_WORKBOOKS):
         return read_table(path, names.FLOWS, sheet="flows")
-    text = read_text(path)
+    text, notes = text_and_notes(path)
     if path.suffix.lower() != ".tntp" and not re.match(r"\s*[<~]", text):
-        cells = split_cells(text, str(path))
+        cells = split_cells(text, str(path), notes)
         if header_row(cells, names.FLOWS)[1] > 1:
             return table_from_cells(cells, names.FLOWS)
     return read_flows(path, text)

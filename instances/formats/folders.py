@@ -1,6 +1,7 @@
 """Tell what a folder holds from its files."""
 
 import re
+from collections.abc import Container
 from pathlib import Path
 
 from wardrop.instances import names
@@ -51,12 +52,21 @@ def network_file(path: Path) -> Path | None:
     found = [*(file for file in tables if not _holds_results(file)), *tntp_files(path, "network")]
     found = [file for file in found if file.suffix.lower() != ".geojson"] or found
     found = found or [file for file in files if file.suffix.lower() == ".sumocfg"]
-    found = found or [
-        file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES and title_key(file.stem) not in TITLES
-    ]
+    books = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
+    found = found or [book for book in books if title_key(book.stem) not in TITLES]
+    found = found or [book for book in books if sheet_tables(book, ["links"])]
     if len(found) > 1:
         raise InputError(f"{path}: it holds several networks ({', '.join(file.name for file in found)}): name one")
     return found[0] if found else None
+
+
+def sheet_tables(path: Path, wanted: Container[str]) -> list[str]:
+    """Those of the wanted tables that a file has sheets for, if it is a workbook."""
+    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        return []
+    from wardrop.instances.formats.workbook import read_sheets
+
+    return list(read_sheets(path, {title: name for title, name in TITLES.items() if name in wanted})[0])
 
 
 def is_gmns(links: Path) -> bool:
@@ -74,7 +84,8 @@ def _holds_results(links: Path) -> bool:
     if links.suffix.lower() == ".geojson":
         found = set(map(key, re.findall(r'"([^"]*)"\s*:', read_start(links))))
         return {"flow", "cost"} <= found and "b" not in map(known_columns(names.LINKS).get, found)
-    return read_start(links).startswith("link,from,to,flow,") and "b" not in _headings(links, names.LINKS)
+    start = read_start(links).removeprefix("scenario,")
+    return start.startswith("link,from,to,flow,") and "b" not in _headings(links, names.LINKS)
 
 
 def _headings(path: Path, columns: Names) -> set[str]:

@@ -59,7 +59,7 @@ def map_notes(nodes: Nodes) -> list[str]:
         raise InputError("GeoJSON needs the nodes' coordinates, and this instance has none: give its nodes x and y")
     notes = []
     if not known.all():
-        notes.append(f"{(~known).sum()} nodes have no coordinates, so their links have no geometry in GeoJSON")
+        notes.append(f"links have no geometry in GeoJSON where a node has no coordinates, as '{nodes.id[~known][0]}'")
     if np.abs(nodes.x[known]).max() > 180 or np.abs(nodes.y[known]).max() > 90:
         notes.append(
             "the coordinates are not longitude and latitude, as GeoJSON assumes: set the layer's CRS in the GIS"

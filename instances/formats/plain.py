@@ -12,7 +12,7 @@ from wardrop.instances.build import build_instance
 from wardrop.instances.errors import InputError, Problems
 from wardrop.instances.formats.cells import Cells, read_cells
 from wardrop.instances.formats.demand import TripsFile, demand_table, matrix_columns
-from wardrop.instances.formats.folders import TITLES, chosen_files, table_files
+from wardrop.instances.formats.folders import TITLES, chosen_files, sheet_tables, table_files
 from wardrop.instances.formats.tables import table_from_cells
 from wardrop.instances.instance import Instance
 from wardrop.instances.table import Table, as_id
@@ -22,8 +22,9 @@ DEFAULTS = {"length": 0, "toll": 0, "preload": 0, "max_flow": np.inf, "function"
 
 
 def read_folder(links: Path, trips: TripsFile) -> Instance:
-    """The instance whose table of links is this file, with the other tables beside it."""
+    """The instance whose table of links is this file, with the other tables beside it, or else in its other sheets."""
     found = table_files(links.parent) | {"links": [links]} | ({"demand": [trips.path]} if trips.path else {})
+    found |= {name: [links] for name in sheet_tables(links, names.TABLES.keys() - found.keys())}
     files = chosen_files(found)
     sheets = {name: read_cells(path, name) for name, path in files.items() if name != "demand"}
     demand = trips.or_else(files["demand"]).read() if "demand" in files else None
@@ -81,6 +82,18 @@ def read_settings(table: Table | None, name: str) -> tuple[str, tuple[float, flo
     toll, distance = (table.numbers(problems, column, 0.0)[0] for column in ("toll_weight", "distance_weight"))
     problems.check()
     return str(as_id(table.columns.get("name", [""])[0])) or name, (toll, distance)
+
+
+def check_storable(instance: Instance) -> None:
+    """Signal tables outlive the removal of a link that they name, but could not be read back without it."""
+    try:
+        if instance.signals:
+            instance.signals.attach(instance)
+    except InputError as error:
+        raise InputError(
+            f"{instance.name}: it could not be read back, since its signal tables no longer fit its links "
+            f"(edit them, or close a link with a 'max_flow' of 0 in place of removing it): {error}"
+        ) from None
 
 
 def plain_tables(instance: Instance, square: bool = False) -> dict[str, Columns]:

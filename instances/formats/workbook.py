@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wardrop.instances import names
 from wardrop.instances.arrays import Columns
 from wardrop.instances.errors import InputError
 from wardrop.instances.formats.archives import open_archive
@@ -50,9 +51,13 @@ def read_sheets(path: Path, wanted: Mapping[str, str]) -> tuple[dict[str, Cells]
 
 
 def read_sheet(path: Path, name: str | None) -> Cells:
+    """The sheet of that name, or else of another name for that table, or else the only one."""
     with _opened(path) as book:
-        named = [sheet for sheet in book.worksheets if name and title_key(sheet.title) == title_key(name)]
-        filled = [cells for sheet in named or book.worksheets if (cells := _cells(path, sheet)).rows]
+        own, alike = (
+            [sheet for sheet in book.worksheets if title_key(sheet.title) in map(title_key, titles)]
+            for titles in ([name] if name else [], names.TITLES.get(name or "", ()))
+        )
+        filled = [cells for sheet in own or alike or book.worksheets if (cells := _cells(path, sheet)).rows]
         if len(filled) > 1:
             wish = f"none is called '{name}'" if name else "only one may hold a table"
             raise InputError(f"{path}: it has several sheets ({', '.join(book.sheetnames)}), and {wish}")

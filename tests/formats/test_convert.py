@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import openmatrix
+import pandas as pd
 import pytest
 from formats.samples import DEMAND, LINKS, assert_same, crossing, noted, pairs, refusal, write
 from hypothesis import given, settings
@@ -56,6 +57,31 @@ def test_anaheim_and_its_flows_come_back(data, tmp_path, run, to):
     assert_same(wardrop.load(done.out), wardrop.load(source, toll_weight=2), ROUNDING.get(to, 0))
     name = {"tntp": "Anaheim_flow.tntp", "xlsx": "Anaheim.xlsx", "geojson": "links.geojson"}.get(to, "flows.csv")
     assert run("check", done.out, done.out / name, "--gap", 1e-12, out=None).code == 0
+
+
+@pytest.mark.parametrize(("to", "name"), [("csv", "flows.csv"), ("xlsx", "braess.xlsx"), ("geojson", "links.geojson")])
+def test_flows_keep_their_queues(tmp_path, to, name):
+    bounded = wardrop.load("braess").adjusted(max_flow_ratio=0.9)
+    solution = wardrop.solve(bounded)
+    assert solution.links.queue_delay.any()
+    back, _ = round_trip(bounded, to, tmp_path, flows=solution.links)
+    assert wardrop.check(back, tmp_path / name).ok
+
+
+def test_the_costs_beside_the_flows_count_the_buses(tmp_path):
+    links = wardrop.solve(crossing()).links
+    wardrop.convert(crossing(), "csv", tmp_path, flows=links)
+    assert pd.read_csv(tmp_path / "flows.csv").cost.tolist() == pytest.approx(links.cost.tolist(), rel=1e-12)
+
+
+def test_signal_tables_that_name_a_removed_link_are_not_stored(tmp_path):
+    town = wardrop.load("two-routes")
+    town = town.with_tables(links=town.tables()["links"][1:])
+    with pytest.raises(wardrop.InputError, match=r"could not be read back.*'short' is not among the links"):
+        wardrop.convert(town, "gmns", tmp_path)
+    with pytest.raises(wardrop.InputError, match="could not be read back"):
+        wardrop.save_solution(wardrop.solve(town), tmp_path)
+    assert not any(tmp_path.iterdir())
 
 
 def test_tntp_says_what_it_cannot_hold(tmp_path):

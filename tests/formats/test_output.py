@@ -87,15 +87,34 @@ def test_out_never_overwrites_an_input(tmp_path, run):
     assert (contents(town), contents(results)) == before
 
 
+@pytest.mark.parametrize(
+    ("command", "flag", "name", "function"),
+    [
+        ("design", "--start", "plan.csv", "design"),
+        ("design", "--start", "start_plan.csv", "design"),
+        ("signals", "--plan", "plan.csv", "time_signals"),
+        ("calibrate", "--counts", "counts.csv", "calibrate"),
+        ("calibrate", "--trips", "demand.csv", "calibrate"),
+        ("sweep", "--scenarios", "scenarios.csv", "sweep"),
+    ],
+)
+def test_an_input_in_the_way_is_refused_before_the_run(tmp_path, run, monkeypatch, command, flag, name, function):
+    monkeypatch.setattr(wardrop, function, lambda *_, **__: pytest.fail("it ran"))
+    write(tmp_path, {name: "origin,destination,trips\nO,D,5\n"})
+    done = run(command, "two-routes", flag, tmp_path / name, out=tmp_path)
+    assert (done.code, f"{name}: is an input" in done.stderr) == (2, True)
+
+
 def test_the_inputs_of_a_solution_with_movements_are_kept_too(tmp_path):
     wardrop.convert(crossing(), "csv", tmp_path)
     with pytest.raises(wardrop.InputError, match="is an input"):
         wardrop.write(wardrop.solve(wardrop.load(tmp_path)), tmp_path)
 
 
-def test_results_may_lie_beside_tntp_files(tmp_path, run):
+@pytest.mark.parametrize("words", [["solve"], ["sweep", "--vary", "demand-scale=2"]])
+def test_results_may_lie_beside_tntp_files(tmp_path, run, words):
     town = write(tmp_path, {"town_net.tntp": NET, "town_trips.tntp": TRIPS})
-    assert [run("solve", town, out=town).code for _ in range(2)] == [0, 0]
+    assert [run(*words, town, out=town).code for _ in range(2)] == [0, 0]
 
 
 def test_a_new_run_removes_only_what_the_last_one_wrote(run):

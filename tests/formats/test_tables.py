@@ -55,6 +55,9 @@ SAVED = {
     "synonyms": header(synonyms),
     "columns reversed": lambda text: "".join(",".join(line.split(",")[::-1]) + "\n" for line in text.splitlines()),
     "a title": lambda text: "Morning peak, 2030\nFrom the survey\n\n" + text,
+    "titles with commas": lambda text: "Town, 2030\nPeak, morning\nSurvey, May\nDraft, 2\n" + european(text),
+    "titles with semicolons": lambda text: "Town; 2030\nPeak; morning\nSurvey; May\nDraft; 2\n" + text,
+    "a Markdown fence": lambda text: f"```csv\n{text}```\n",
     "a padded title": lambda text: "Morning peak,,\n,,\n" + text,
     "empty rows": lambda text: text.replace("\n", "\n\n,,\n"),
     "empty columns": lambda text: text.replace("\n", ",,\n"),
@@ -302,6 +305,13 @@ def test_a_series_of_flows_is_matched_by_its_index(index):
     assert wardrop.check(braess, wardrop.solve(braess).links.set_index(index).flow.sort_values()).ok
 
 
+def test_the_guess_is_noted_for_trips_and_flows_too(tmp_path, clean):
+    flows = "link,flow\n" + "".join(f"{link},{flow}\n" for link, flow in FLOWS.items())
+    town = write(folder(tmp_path, demand=DEMAND.encode("cp1252")), {"flows.txt": flows.encode("cp1252")})
+    assert noted(wardrop.load(town), "demand.csv: it is not UTF-8")
+    assert noted(wardrop.check(clean, town / "flows.txt"), "flows.txt: it is not UTF-8")
+
+
 def workbook(path, **sheets):
     book = openpyxl.Workbook()
     book.active["A1"] = "Read me first"
@@ -318,6 +328,17 @@ def test_a_workbook_reads_like_the_folder(tmp_path, clean):
     workbook(tmp_path / "town.xlsx", Links="Our town\n\n" + LINKS, Trips=matrix)
     assert_same(wardrop.load(tmp_path / "town.xlsx"), clean)
     assert_same(wardrop.load(tmp_path), clean)
+
+
+@pytest.mark.parametrize("name", ["links.xlsx", "od.xlsx", "plan.xlsx"])
+def test_a_whole_workbook_may_be_named_like_one_table(tmp_path, clean, name):
+    workbook(tmp_path / name, Edges=LINKS, Trips=DEMAND)
+    assert_same(wardrop.load(tmp_path), clean)
+
+
+def test_a_workbook_of_links_takes_its_other_sheets_where_no_file_stands_beside_it(tmp_path):
+    workbook(tmp_path / "links.xlsx", links=LINKS, nodes="node,through\nNA,no\n", demand=DEMAND.replace("1300", "5"))
+    assert flows(wardrop.load(write(tmp_path, {"demand.csv": DEMAND})))["7"] == 1300
 
 
 def test_a_number_shown_as_007_is_007(tmp_path, clean):

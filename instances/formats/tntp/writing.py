@@ -19,7 +19,7 @@ LINK_HEADINGS = "init_node term_node capacity length free_flow_time b power spee
 def tntp_texts(instance: Instance, flow: Floats | None, notes: list[str]) -> Files:
     nodes, links, name = instance.nodes, instance.links, safe_name(instance.name)
     number = _numbers(instance)
-    zones = int(number[_zones(instance)].max(initial=0))
+    zones = int(number[instance.demand.zones].max(initial=0))
     files: Files = {f"{name}_net.tntp": _network(instance, number, zones, notes)}
     if len(instance.demand):
         files[f"{name}_trips.tntp"] = "".join(_trips(instance, number, zones))
@@ -45,13 +45,9 @@ def tntp_texts(instance: Instance, flow: Floats | None, notes: list[str]) -> Fil
     return files
 
 
-def _zones(instance: Instance) -> Ints:
-    return instance.demand.zones
-
-
 def _numbers(instance: Instance) -> Ints:
     """The nodes' own ids if TNTP can use them, and otherwise 1, 2, … with closed nodes and zones first."""
-    nodes, zones = instance.nodes, _zones(instance)
+    nodes, zones = instance.nodes, instance.demand.zones
     if all(re.fullmatch(r"[1-9][0-9]{0,6}", str(id_)) for id_ in nodes.id):
         own = np.array(list(map(int, nodes.id)))
         closed_first = own[~nodes.through].max(initial=0) < own[nodes.through].min(initial=own.max() + 1)
