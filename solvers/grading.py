@@ -14,7 +14,7 @@ from wardrop.instances.errors import InputError
 from wardrop.instances.formats.flows import LinkFlows, flows_file, read_link_flows
 from wardrop.instances.instance import Instance
 from wardrop.solvers.assignment import Objective
-from wardrop.solvers.certificate import Certificate, certify, link_prices
+from wardrop.solvers.certificate import Certificate, allowed_infeasibility, certify, link_prices
 from wardrop.solvers.equilibrium import solve
 from wardrop.solvers.result import Result
 from wardrop.solvers.routes import least_costs
@@ -26,8 +26,11 @@ UNPROVEN = (
     "link totals cannot prove that each trip reaches its own destination: they show that flow is conserved at "
     "every node, and the gap and the lower bound hold if it can be split into routes for these trips"
 )
-TURNS_CHOSEN = "link totals do not give turning flows: the cheapest allowed turns that fit them were assumed"
-TURNS_SOLVED = "link totals do not give turning flows: those of the equilibrium fit them, and were assumed"
+TURNS_ROUTED = "link totals do not give turning flows: the trips were routed within them, by the cheapest turns"
+TURNS_JOINED = (
+    "link totals do not give turning flows, and no routes for these trips were found within them: the cheapest turns "
+    "that join them up were assumed, so the gap may be too low"
+)
 #: A file's own costs are said to differ from ours beyond this share.
 COST_TOLERANCE = 1e-3
 
@@ -93,13 +96,12 @@ def check(instance: Instance, flows: Any, *, gap: float = 1e-6, objective: Objec
         finite = np.isfinite(np.sum(np.abs(flow) * cost))
     if not finite:
         raise InputError(f"{given.table.source}: a flow of {np.abs(flow).max():g} is too large to be given a cost")
-    certificate, cost = _certified(instance, flow, queue, objective)
-    turns = [TURNS_CHOSEN] if instance.signals is not None and len(instance.signals.movements) else []
-    # The cheapest turns can cost less than any that take the trips to their own ends, even at equilibrium.
-    if turns and certificate.relative_gap < -gap and not certificate.infeasibilities(gap):
-        solved = _certified(instance, flow, queue, objective, solve(instance, objective=objective).flow[len(flow) :])[0]
-        if not solved.infeasibilities(gap):
-            certificate, turns = solved, [TURNS_SOLVED]
+    if instance.signals is None:
+        made, turns = _priced(instance, flow, queue, objective)[1], list[str]()
+        certificate = certify(instance, flow, objective, queue, made)
+    else:
+        certificate, turns, cost = _certified_with_turns(instance, flow, queue, objective, gap)
+    cost = cost + np.maximum(queue, 0) if objective == "user" else cost
     infeasible, faults = certificate.infeasibilities(gap), certificate.faults(gap)
     notes = [*given.notes, *_missing_notes(instance, given, bool(infeasible))]
     notes += _cost_notes(instance, given, cost) if faults else []
@@ -109,27 +111,34 @@ def check(instance: Instance, flows: Any, *, gap: float = 1e-6, objective: Objec
     return Grade(instance, status, flow, cost, certificate, gap, tuple(faults), (*notes, *turns, UNPROVEN))
 
 
-def _certified(
-    instance: Instance, flow: Floats, queue: Floats, objective: Objective, turns: Floats | None = None
-) -> tuple[Certificate, Floats]:
-    """The certificate of the streets' flows, with these turning flows or else the cheapest; and the streets' costs."""
-    streets, expansion = len(flow), None
-    if instance.signals is not None:
-        from wardrop.instances.expansion import expand
+def _priced(instance: Instance, flow: Floats, queue: Floats, objective: Objective) -> tuple[Floats, Floats]:
+    """The link prices at these flows, and the trips that they call for."""
+    price, demand = link_prices(instance, np.maximum(flow, 0), objective, np.maximum(queue, 0)), instance.demand
+    least = np.where(demand.slope > 0, least_costs(instance, price), 0) if demand.elastic else 0
+    return price, np.maximum(demand.trips - demand.slope * least, 0)
 
-        expansion = expand(instance)
-        instance = expansion.instance
-        flow, queue = (np.pad(values, (0, len(instance.links) - streets)) for values in (flow, queue))
-    load, demand, made = np.maximum(flow, 0), instance.demand, instance.demand.trips
-    price = link_prices(instance, load, objective, np.maximum(queue, 0))
-    cost = price if objective == "user" else instance.delay.cost(load)
-    if demand.elastic:  # the trips that these costs call for
-        made = np.maximum(demand.trips - demand.slope * np.where(demand.slope > 0, least_costs(instance, price), 0), 0)
-    if expansion:
-        from wardrop.solvers.turning import with_turns
 
-        flow = with_turns(expansion, flow[:streets], made) if turns is None else np.append(flow[:streets], turns)
-    return certify(instance, flow, objective, queue, made), cost[:streets]
+def _certified_with_turns(
+    network: Instance, street_flow: Floats, queue: Floats, objective: Objective, gap: float
+) -> tuple[Certificate, list[str], Floats]:
+    """The certificate, a note on the turning flows that it assumes, and the streets' costs, with their buses."""
+    from wardrop.instances.expansion import expand
+    from wardrop.solvers.turning import routed_within, with_turns
+
+    instance, streets = expand(network).instance, len(street_flow)
+    flow, queue = (np.pad(values, (0, len(instance.links) - streets)) for values in (street_flow, queue))
+    price, made = _priced(instance, flow, queue, objective)
+    cost = instance.delay.cost(np.maximum(flow, 0))[:streets]
+    joined = certify(instance, with_turns(instance, street_flow, made), objective, queue, made)
+    if not price[streets:].any() or joined.infeasibilities(gap) or not np.isfinite(joined.relative_gap):
+        return joined, [], cost
+    # Turns that merely join the totals up can cost less than any that take the trips to their own ends.
+    routed = routed_within(instance, street_flow, made, price, solve(instance, objective=objective).origin_flows)
+    if (routed[:streets] - street_flow).max() > allowed_infeasibility(gap, joined.routed_trips):
+        return joined, [TURNS_JOINED], cost
+    # Flow that these routes leave over runs in circuits. Its turns are left out, so only `joined` shows conservation.
+    proof = certify(instance, np.append(street_flow, routed[streets:]), objective, queue, made)
+    return replace(proof, conservation_error=joined.conservation_error), [TURNS_ROUTED], cost
 
 
 def _missing_notes(instance: Instance, given: LinkFlows, infeasible: bool) -> list[str]:

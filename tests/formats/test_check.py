@@ -159,9 +159,34 @@ def test_an_equilibrium_passes_where_cheaper_turns_fit_its_totals(objective):
     assert (graded.status, graded.objective) == ("converged", pytest.approx(solution.objective))
 
 
-def test_rough_flows_do_not_pass_on_the_equilibriums_turns():
+@pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-7])
+def test_link_totals_give_the_gap_that_the_flows_by_origin_have(gap):
     town = wardrop.load("signal-grid")
-    assert not wardrop.check(town, wardrop.solve(town, gap=1e-2).links).ok
+    solution = wardrop.solve(town, gap=gap)
+    graded = wardrop.check(town, solution.links)
+    assert graded.relative_gap == pytest.approx(solution.relative_gap, rel=0.01)
+    assert graded.ok == (solution.relative_gap <= 1e-6)
+
+
+def turning_trips(*names):
+    """Links named by their ends. Going straight on is free, but the trips, from W to N and from S to E, must turn."""
+    links = {"link": names, "from": [name[0] for name in names], "to": [name[1] for name in names]}
+    links |= {column: [value] * len(names) for column, value in {"free_flow_time": 1, "b": 0, "power": 1}.items()}
+    roads = wardrop.Instance.from_tables(links, {"origin": ["W", "S"], "destination": ["N", "E"], "trips": [4, 4]})
+    turns = [(a, b, 0 if a[0] + b[1] in ("WE", "SN") else 60) for a in names for b in names if a[1] == b[0]]
+    return wardrop.Signals.attach(roads, movements=pd.DataFrame(turns, columns=["from_link", "to_link", "penalty"]))
+
+
+def test_trips_pay_for_their_own_turns():
+    roads = turning_trips("WX", "SX", "XE", "XN")
+    graded = wardrop.check(roads, [4, 4, 4, 4])
+    assert (graded.status, graded.objective) == ("converged", pytest.approx(wardrop.solve(roads).objective))
+
+
+def test_totals_that_lead_trips_to_each_others_ends_are_noted():
+    graded = wardrop.check(turning_trips("WX", "SY", "XE", "YN", "XN", "YE"), [4, 4, 4, 4, 0, 0])
+    assert not graded.ok
+    assert any("no routes for these trips were found" in note for note in graded.notes)
 
 
 @pytest.mark.parametrize(
