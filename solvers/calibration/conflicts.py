@@ -1,7 +1,8 @@
 """Find the counts that contradict each other: no flow that the network could carry meets them all.
 
-A linear programme over link and turning flows, which need only conserve vehicles, misses the counts by as little as
-it can. The counts with a dual are the proof that it must miss. Routes play no part, so no matrix can cure these.
+A linear programme over link and turning flows, which need only conserve vehicles and keep to `max_flow`, misses the
+counts by as little as it can. The counts with a dual are the proof that it must miss. Routes play no part, so no matrix
+can cure these.
 """
 
 import numpy as np
@@ -20,7 +21,9 @@ def contradictory(instance: Instance, sites: Sites, counts: Floats) -> Bools:
     enters, leaves = _turns(instance)
     conservation, seen = _conservation(instance, enters, leaves), _seen(instance, sites, enters, leaves)
     marked = np.zeros(len(counts), bool)
-    while len(rest := np.flatnonzero(~marked)) and (blamed := _blamed(conservation, seen[rest], counts[rest])).any():
+    while len(rest := np.flatnonzero(~marked)):
+        if not (blamed := _blamed(conservation, instance.links.max_flow, seen[rest], counts[rest])).any():
+            break
         marked[rest[blamed]] = True
     return marked
 
@@ -53,16 +56,18 @@ def _seen(instance: Instance, sites: Sites, enters: Ints, leaves: Ints) -> csr_a
     return _ones(np.flatnonzero(found >= 0), found[found >= 0], (len(found), size + len(enters)))
 
 
-def _blamed(conservation: csr_array, seen: csr_array, counts: Floats) -> Bools:
+def _blamed(conservation: csr_array, max_flow: Floats, seen: csr_array, counts: Floats) -> Bools:
     spread, size = np.sqrt(np.maximum(counts, 1)), conservation.shape[1]
     seen, miss = seen.copy(), eye_array(len(counts))
     seen.resize(len(counts), size)
+    most = np.pad(max_flow, (0, size + len(counts) - len(max_flow)), constant_values=np.inf)
     answer = linprog(
         np.concatenate([np.zeros(size), 1 / spread]),
         A_ub=block_array([[seen, -miss], [-seen, -miss]]),
         b_ub=np.concatenate([counts + LEEWAY * spread, LEEWAY * spread - counts]),
         A_eq=block_array([[conservation, csr_array((conservation.shape[0], len(counts)))]]),
         b_eq=np.zeros(conservation.shape[0]),
+        bounds=np.column_stack([np.zeros(len(most)), most]),
     )
     if answer.fun < 1e-6:
         return np.zeros(len(counts), bool)

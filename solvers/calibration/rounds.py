@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -26,6 +27,7 @@ from wardrop.solvers.equilibrium import solve
 from wardrop.solvers.solution import Solution
 
 LEAST_SHARE = 1e-9  # of its prior that a pair keeps, so that it keeps a route
+HALVINGS = 6  # of a step that the hard capacities cannot carry
 
 
 def calibrate(
@@ -59,8 +61,10 @@ def calibrate(
     conflicts = contradictory(solution.instance, sites, observed.count)
     shares = sites.shares(solution)
     prior_flow = shares @ prior
-    holding = Holding(prior, observed.count, prior_flow, conflicts, doubtful == "drop")
-    current, damper, steps = instance, _Damper(prior), list[Step]()
+    # A full link takes no more, so chasing a count above its bound would only inflate the pairs that use it.
+    targets = np.minimum(observed.count, solution.instance.links.max_flow[sites.link])
+    holding = Holding(prior, targets, prior_flow, conflicts, doubtful == "drop")
+    current, damper, steps, blocked = instance, _Damper(prior), list[Step](), False
     while True:
         trips = current.demand.trips
         fitted, solved = holding.fit(shares, METHODS[method])
@@ -72,11 +76,13 @@ def calibrate(
         changes = [step["matrix_change"] for step in steps]
         if _settled(changes, tolerance) or len(steps) >= max_iterations or not np.isfinite(change):
             break
-        current = replace(instance, demand=replace(instance.demand, trips=damper.towards(trips, fitted)))
-        solution = assign(current)
+        if (following := assign.towards(current, damper.towards(trips, fitted))) is None:
+            blocked = True
+            break
+        current, solution = following
         shares = sites.shares(solution)
 
-    status, faults = _verdict(solution, solved, change, tolerance)
+    status, faults = _verdict(solution, solved, blocked, change, tolerance)
     return Calibration(
         instance=instance,
         status=status,
@@ -111,6 +117,17 @@ class _Assigner:
 
         self.last = assign_signals(instance, start=self.last)
         return self.last.solution
+
+    def towards(self, instance: Instance, trips: Floats) -> tuple[Instance, Solution] | None:
+        """Assign these trips, or ones nearer the instance's if the hard capacities cannot carry them."""
+        for _ in range(HALVINGS):
+            trial = replace(instance, demand=replace(instance.demand, trips=trips))
+            with suppress(InputError):  # only the trips differ from an instance that was assigned
+                solution = self(trial)
+                if not solution.certificate.infeasibilities(solution.gap_target):
+                    return trial, solution
+            trips = (instance.demand.trips + trips) / 2
+        return None
 
 
 class _Damper:
@@ -164,11 +181,15 @@ def _settled(changes: list[float], tolerance: float) -> bool:
     return len(changes) > 1 and tolerance >= changes[-1] and not tolerance / 100 < changes[-1] < 0.9 * changes[-2]
 
 
-def _verdict(solution: Solution, solved: bool, change: float, tolerance: float) -> tuple[str, tuple[str, ...]]:
+def _verdict(
+    solution: Solution, solved: bool, blocked: bool, change: float, tolerance: float
+) -> tuple[str, tuple[str, ...]]:
     if not solution.ok:
         return solution.status, solution.faults
     if not solved:
         return "stalled", ("the last fit did not reach the entropy model's optimum",)
+    if blocked and change > tolerance:
+        return "stalled", ("the fit calls for more trips than the links' max_flow can carry",)
     if not change <= tolerance:
         return "iteration_limit", (f"another fit would move {change:.3g} of the trips, which is above {tolerance:g}",)
     return "converged", ()

@@ -105,6 +105,24 @@ def test_counts_must_conserve_vehicles(crossing, counts, blamed):
     assert result.contradictory.tolist() == blamed
 
 
+def bounded(crossing, **max_flow):
+    links = crossing.tables()["links"]
+    return crossing.with_tables(links=links.assign(max_flow=links["link"].map(max_flow).fillna(np.inf)))
+
+
+def test_a_count_above_its_links_bound_is_named_and_fitted_as_the_bound(crossing):
+    result = calibrate(bounded(crossing, w=300), {"link": ["w", "s"], "count": [600, 400]})
+    assert result.ok
+    assert result.contradictory.tolist() == [True, False]
+    assert result.flow == pytest.approx([300, 400], rel=0.02)  # held softly
+
+
+def test_a_fit_that_the_bounds_cannot_carry_stalls_with_a_matrix_that_they_can(crossing):
+    result = calibrate(bounded(crossing, e=250), {"link": ["w"], "count": [600]})
+    assert (result.status, result.ok) == ("stalled", False)
+    assert 240 < trips(result)["W", "E"] + trips(result)["S", "E"] <= 250
+
+
 def test_a_count_that_no_route_uses_is_named_and_moves_nothing(crossing):
     result = calibrate(crossing, {"link": ["back", "w"], "count": [80, 400]})
     assert result.unused.tolist() == [True, False]
