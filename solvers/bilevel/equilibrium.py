@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from wardrop.instances.arrays import Columns, Floats
 from wardrop.instances.columns import rows_to_columns
 from wardrop.instances.expansion import Expansion
@@ -48,8 +50,11 @@ class SignalEquilibrium(Result):
     def total_time(self) -> float:
         """pcu·h/h on streets and at junctions, with the buses. Tolls and distance do not count."""
         streets, signals, turns = self.instance, self.expansion.signals, self.expansion
-        seconds = (turns.street_values(self.solution.cost) - streets.charges) * signals.settings.unit_seconds
-        load = turns.street_values(self.solution.flow) + signals.bus_link_flow(streets.links)
+        flow, is_open = self.solution.flow, turns.instance.links.max_flow > 0
+        # A street that is closed to trips holds no queue for its buses to wait in, whatever its bound's dual.
+        cost = np.where(is_open, self.solution.cost, turns.instance.delay.cost(flow))
+        seconds = (turns.street_values(cost) - streets.charges) * signals.settings.unit_seconds
+        load = turns.street_values(flow) + signals.bus_link_flow(streets.links)
         return float(load @ seconds + self.score.flow @ signals.movements.penalty) / 3600 + self.score.total_delay
 
     def summary(self) -> dict[str, Any]:

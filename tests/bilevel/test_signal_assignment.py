@@ -31,6 +31,16 @@ def test_flows_are_an_equilibrium_at_the_delays_that_they_cause(seed, load, shif
     assert found.relative_gap <= 1e-6
 
 
+def test_buses_meet_no_queue_on_a_street_that_is_closed_to_trips():
+    roads = wardrop.load("two-routes")
+    links = roads.tables()["links"]
+    closed = roads.with_tables(links=links.assign(max_flow=[0, np.inf, np.inf], b=0))
+    route = {"bus_routes": {"route": [1], "frequency": [6]}, "bus_links": {"route": [1, 1], "link": ["short", "exit"]}}
+    found = wardrop.assign_signals(wardrop.Signals.attach(closed, **route))
+    on_streets = np.array([12, 1200, 1212]) @ links["free_flow_time"] / 3600
+    assert found.total_time == pytest.approx(on_streets + found.score.total_delay)
+
+
 def test_a_run_that_is_cut_short_says_so():
     grid = wardrop.signal_grid(2, 3)
     found = wardrop.assign_signals(grid, max_rounds=2)
