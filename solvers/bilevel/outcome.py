@@ -14,6 +14,7 @@ from wardrop.solvers.bilevel.criteria import SAME_FLOW, Iteration
 from wardrop.solvers.bilevel.equilibrium import SignalEquilibrium
 from wardrop.solvers.bilevel.rules import Rules
 from wardrop.solvers.result import Result
+from wardrop.solvers.signals.outcome import cycle_notes
 from wardrop.solvers.signals.traffic import Score
 
 NAMED_MOVEMENTS = 5  # in the summary of an oscillation; its table lists them all
@@ -82,6 +83,7 @@ class Alternation(Result):
             **{key: value for key, value in last.items() if key not in ("status", "iterations")},
             "solve_seconds": self.solve_seconds,
             "faults": [*self._faults(), *last["faults"]],
+            "notes": [*last["notes"], *self._notes()],
         }
 
     def columns(self) -> dict[str, Columns]:
@@ -118,6 +120,12 @@ class Alternation(Result):
         rows = np.argsort(-swing, kind="stable")[: int((swing >= SAME_FLOW).sum())]
         table = self.last.expansion.movement_columns() | {"least_flow": flows.min(0), "greatest_flow": flows.max(0)}
         return {name: column[rows] for name, column in table.items()}
+
+    def _notes(self) -> tuple[str, ...]:
+        if not self.rules.chooses_cycle:
+            return ()
+        signals = self.last.expansion.signals
+        return cycle_notes(signals, self.plan) or cycle_notes(signals, self.best.plan, "the best plan")
 
     def _faults(self) -> list[str]:
         return {

@@ -35,6 +35,10 @@ class Rules:
         if not 0 <= self.damping < 1:
             raise InputError(f"the damping must be at least 0 and below 1, not {self.damping}")
 
+    @property
+    def chooses_cycle(self) -> bool:
+        return self.mode == "complete" and self.cycle is None
+
 
 def signal_step(model: TrafficModel, old: Plan | None, rules: Rules, first: bool) -> Plan:
     """The plan for the model's flows."""

@@ -9,6 +9,7 @@ from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan
 from wardrop.solvers.assignment import Step
 from wardrop.solvers.bilevel.equilibrium import SignalEquilibrium
+from wardrop.solvers.design.trials import LEAST_GAIN
 from wardrop.solvers.result import Result
 from wardrop.solvers.signals.traffic import Score
 
@@ -65,7 +66,7 @@ class Design(Result):
             **{key: value for key, value in own.items() if key not in ("status", "method", "iterations")},
             "solve_seconds": self.solve_seconds,
             "faults": own["faults"] or ([] if self.ok else [FAULTS[self.status]]),
-            "notes": [*own["notes"], *self.notes],
+            "notes": [*own["notes"], *self.notes, *self._trips_lost()],
         }
 
     def columns(self) -> dict[str, Columns]:
@@ -74,3 +75,8 @@ class Design(Result):
 
     def files(self) -> dict[str, str | bytes]:
         return self.equilibrium.files()
+
+    def _trips_lost(self) -> list[str]:
+        before, after = (own.solution.trips_made.sum() for own in (self.start, self.equilibrium))
+        note = f"elastic demand falls from {before:.6g} trips to {after:.6g}, and the time of those lost counts as gain"
+        return [note] if after < before * (1 - LEAST_GAIN) else []

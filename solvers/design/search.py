@@ -15,6 +15,7 @@ from wardrop.solvers.compiling import watch_compiling
 from wardrop.solvers.design.descent import descend
 from wardrop.solvers.design.outcome import Design
 from wardrop.solvers.design.trials import Stopped, Trials
+from wardrop.solvers.signals.outcome import cycle_notes
 
 METHODS = ("descent", "ipopt")
 
@@ -92,4 +93,6 @@ def _start(
         f"the start is alternation's best plan, from iteration {alternation.best_iteration} of "
         f"{alternation.iterations} ({alternation.status}, at a total time of {alternation.last.total_time:.6g})"
     )
-    return alternation.best, (note,), alternation.status == "interrupted"
+    best = alternation.best
+    limits = cycle_notes(best.expansion.signals, best.plan) if alternation.rules.chooses_cycle else ()
+    return best, (note, *limits), alternation.status == "interrupted"

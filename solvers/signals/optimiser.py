@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from wardrop.instances.arrays import Ints
+from wardrop.instances.arrays import Bools, Ints
 from wardrop.instances.errors import InputError
-from wardrop.instances.signals import Plan
+from wardrop.instances.signals import Plan, Signals
 from wardrop.instances.signals.flows import checked_cycle, cycle_range
 from wardrop.solvers.signals.climbing import better, descend, recycle, repeated
 from wardrop.solvers.signals.starts import proportional_plan, rescaled
@@ -100,10 +100,15 @@ def _scan_cycles(search: Search) -> list[Score]:
     return sorted(scores, key=_index)[:FINALISTS]
 
 
+def _long_enough(signals: Signals, cycle: int | Ints) -> Bools:
+    """By junction."""
+    return cycle >= np.maximum(signals.least_cycle, signals.settings.min_cycle)
+
+
 def _double_cycle(score: Score) -> Score:
     """Let each junction choose between the network's cycle and half of it."""
     signals, cycle = score.model.signals, int(score.plan.cycle.max())
-    halves = (cycle % 2 == 0) & (cycle // 2 >= np.maximum(signals.least_cycle, signals.settings.min_cycle))
+    halves = (cycle % 2 == 0) & _long_enough(signals, cycle // 2)
     return recycle(score, lambda junction: [cycle, cycle // 2] if halves[junction] else [cycle])
 
 
@@ -116,7 +121,9 @@ def _complete_step(score: Score) -> Score:
     longest = int(score.plan.cycle.max())
     for cycle in (longest + change for change in CYCLE_STEPS if least <= longest + change <= most):
         cycles = np.rint(score.plan.cycle * cycle / longest).astype(np.int64)
-        plan = rescaled(model.signals, score.plan, np.maximum(cycles, model.signals.least_cycle))
+        if not _long_enough(model.signals, cycles).all():
+            continue
+        plan = rescaled(model.signals, score.plan, cycles)
         if better(following := descend(model.score(plan), 3, groups=False, scan=False), score):
             return following
     return score

@@ -11,6 +11,7 @@ from wardrop.instances.arrays import Columns, Floats
 from wardrop.instances.columns import aligned, rows_to_columns
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Plan, Signals
+from wardrop.instances.signals.flows import cycle_range
 from wardrop.solvers.result import Result
 
 if TYPE_CHECKING:
@@ -28,6 +29,19 @@ def plan_files(signals: Signals, plan: Plan) -> dict[str, str | bytes]:
     return {"plan.add.xml": plan_xml(signals, plan)}
 
 
+def cycle_notes(signals: Signals, plan: Plan, name: str = "the plan") -> tuple[str, ...]:
+    """For a plan whose cycle was left to choose: why it is outside the instance's limits, if it is."""
+    least, most, cycles = signals.settings.min_cycle, signals.settings.max_cycle, plan.cycle
+    if cycles.min() < least or cycles.max() > cycle_range(signals)[1]:
+        cause = "it comes from the starting plan, which none tried within them beat. --cycle sets another"
+    elif most < cycles.max() == signals.least_cycle.max():
+        cause = "a junction's minimum greens and clearances need it"
+    else:
+        return ()
+    cycle = cycles.min() if cycles.min() < least else cycles.max()
+    return (f"{name} has a cycle of {cycle} s, outside the limits of {least:g} to {most:g} s: {cause}",)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Timing(Result):
     """A plan and what it does to the traffic, beside what the plan before it did."""
@@ -40,6 +54,7 @@ class Timing(Result):
     solve_seconds: float
     links: Columns | None = None  # the assignment that gave the flows, if one did
     faults: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     status: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -84,7 +99,7 @@ class Timing(Result):
             "flows": "given" if self.links is None else "assigned",
             "solve_seconds": self.solve_seconds,
             "faults": list(self.faults),
-            "notes": list(self.instance.notes),
+            "notes": [*self.instance.notes, *self.notes],
         }
 
     def columns(self) -> dict[str, Columns]:

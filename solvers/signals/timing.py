@@ -13,7 +13,7 @@ from wardrop.instances.signals import Plan
 from wardrop.instances.signals.flows import checked_cycle, given_flow, signals_of
 from wardrop.solvers.compiling import watch_compiling
 from wardrop.solvers.signals.optimiser import Search, check_mode, optimise
-from wardrop.solvers.signals.outcome import Timing
+from wardrop.solvers.signals.outcome import Timing, cycle_notes
 from wardrop.solvers.signals.starts import proportional_plan
 from wardrop.solvers.signals.traffic import TrafficModel
 
@@ -95,4 +95,5 @@ def _timing(instance: Instance, start: Plan | None, flow: Any, mode: str, cycle:
     if not search.score.steady:
         faults += ("the flow profiles did not reach a steady state",)
     seconds = time.perf_counter() - began - compiling.seconds
-    return Timing(instance, mode, before, search.score, search.history, seconds, links, faults)
+    notes = cycle_notes(model.signals, search.score.plan) if mode == "complete" and cycle is None else ()
+    return Timing(instance, mode, before, search.score, search.history, seconds, links, faults, notes)

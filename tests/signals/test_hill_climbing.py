@@ -95,6 +95,24 @@ def test_a_quiet_junction_beside_a_busy_one_is_double_cycled():
     assert result.summary()["double_cycled"] == 1
 
 
+def test_half_a_cycle_is_never_below_the_least():
+    """Cycles of 108 s and 54 s would serve this street best."""
+    result = wardrop.time_signals(avenue(2, east=300, side=[1170, 250], travel=90, min_cycle=58))
+    assert result.plan.cycle.min() >= 58
+    assert not result.notes
+
+
+@pytest.mark.parametrize(
+    ("limits", "cycle", "cause"),
+    [({"min_cycle": 24, "max_cycle": 30}, 60, "starting plan"), ({"min_cycle": 10, "max_cycle": 20}, 24, "minimum")],
+)
+def test_a_cycle_outside_the_limits_is_explained(limits, cycle, cause):
+    street = avenue(east=800, side=550, **limits)
+    result = wardrop.time_signals(street if cycle == 60 else wardrop.Signals.attach(street, plan=None))
+    assert result.plan.cycle.tolist() == [cycle]
+    assert any(f"a cycle of {cycle} s" in note and cause in note for note in result.summary()["notes"])
+
+
 def test_simple_mode_keeps_each_cycle_and_a_given_cycle_replaces_them():
     street = avenue(2)
     start = street.signals.plan.retimed(green=[30, 20, 40, 27])

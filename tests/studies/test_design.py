@@ -50,6 +50,14 @@ def test_the_optimum_is_found_from_either_end(bypass, brute_force, method, green
     assert found.total_time == pytest.approx(min(brute_force.values()), rel=5e-5)
 
 
+def test_trips_that_a_plan_deters_are_noted(bypass):
+    elastic = bypass.with_tables(demand=bypass.tables()["demand"].assign(trips=2400, slope=12))
+    found = wardrop.design(elastic, start=bypass.signals.plan)
+    before, after = (own.solution.trips_made.sum() for own in (found.start, found.equilibrium))
+    assert after < before
+    assert any(f"falls from {before:.6g} trips to {after:.6g}" in note for note in found.summary()["notes"])
+
+
 def test_the_models_flows_tend_to_the_equilibrium_as_epsilon_falls(bypass):
     equilibrium = wardrop.assign_signals(bypass)
     model, errors = design_model(equilibrium, 1000.0), []
