@@ -99,7 +99,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_flows(tmp_path):
         stdout=subprocess.DEVNULL,
         stderr=terminal,
         env=os.environ | {"TERM": "xterm", "COLUMNS": "200"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     ) as process:
         os.close(terminal)
         shown = b""
