@@ -51,9 +51,8 @@ def _cached(compiled: Any) -> Any:
 
 @cache
 def _stamp(folder: Path) -> int:
-    """A checksum of the folder's files that hold compiled code, and of the sources that all kernels share."""
-    sources = [source for path in sorted(folder.glob("*.py")) if b"solvers.compiling" in (source := path.read_bytes())]
-    return zlib.crc32(b"".join([*sources, *(path.read_bytes() for path in SHARED_SOURCES)]))
+    """A checksum of the shared sources, and of all in the folder: constants and intrinsics are compiled in too."""
+    return zlib.crc32(b"".join(path.read_bytes() for path in (*sorted(folder.glob("*.py")), *SHARED_SOURCES)))
 
 
 class CompileWatch(event.Listener):
