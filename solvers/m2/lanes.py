@@ -8,9 +8,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
 LANES = 16
+MINIMUM = f"llvm.minnum.v{LANES}f64"
 
 
 @intrinsic
@@ -33,12 +35,13 @@ def relax(typing_context: Any, label: Any, parent: Any, tail: Any, head: Any, li
         _, _, tail, head, link, cost = arguments
         head_label, head_parent = row(0, head, ir.DoubleType()), row(1, head, ir.IntType(32))
         offer = builder.fadd(builder.load(row(0, tail, ir.DoubleType()), align=8), in_every_lane(cost))
-        held = builder.load(head_label, align=8)
+        # LLVM makes a masked store of each load, select and store in a row, and those are very slow on AMD's
+        # processors before Zen 4. So the labels take a minimum, and are stored between the parents' load and store.
+        held, held_parent = builder.load(head_label, align=8), builder.load(head_parent, align=4)
         better = builder.fcmp_ordered("<", offer, held)
-        builder.store(builder.select(better, offer, held), head_label, align=8)
-        builder.store(
-            builder.select(better, in_every_lane(link), builder.load(head_parent, align=4)), head_parent, align=4
-        )
+        least = get_or_insert_function(builder.module, ir.FunctionType(held.type, [held.type] * 2), MINIMUM)
+        builder.store(builder.call(least, [offer, held], fastmath=("nnan", "nsz")), head_label, align=8)
+        builder.store(builder.select(better, in_every_lane(link), held_parent), head_parent, align=4)
         return builder.icmp_unsigned("!=", builder.bitcast(better, ir.IntType(LANES)), ir.IntType(LANES)(0))
 
     return types.boolean(label, parent, types.int64, types.int64, types.uint32, types.float64), generate
