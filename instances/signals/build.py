@@ -110,7 +110,8 @@ def _stages(problems: Problems, table: Table) -> tuple[Junctions, Stages]:
     named = table.ids(problems, "junction")
     ids = cells.in_order(named)
     junction = Junctions(ids, np.zeros(1, np.int64)).positions(named)
-    number, least, clearance = (cells.whole(problems, table, name) for name in ("stage", "min_green", "clearance"))
+    least, clearance = (cells.whole(problems, table, name) for name in ("min_green", "clearance"))
+    number = cells.ordinals(problems, table, "stage")
     cells.flag_repeats(problems, table, "this stage", junction, number)
     order = np.lexsort((number, junction))
     junctions = Junctions(ids, np.searchsorted(junction[order], np.arange(len(ids) + 1)))
@@ -164,7 +165,7 @@ def _settings(problems: Problems, table: Table) -> SignalSettings:
     values = {name: float(table.numbers(problems, name, default)[0]) for name, default in values.items()}
     for broken, cause in (
         *((values[name] == 0, f"'{name}' must be above 0") for name in ("period", "follow_up", "min_cycle")),
-        (not 0 < values["beta"] <= 1, "'beta' must be above 0 and at most 1"),
+        (values["beta"] == 0 or values["beta"] > 1, "'beta' must be above 0 and at most 1"),
         (values["min_cycle"] > values["max_cycle"], "'min_cycle' is above 'max_cycle'"),
         (values["max_cycle"] > cells.MAX_SECONDS, f"'max_cycle' is over the limit of {cells.MAX_SECONDS}"),
     ):
@@ -174,7 +175,7 @@ def _settings(problems: Problems, table: Table) -> SignalSettings:
 
 
 def _sumo_phases(problems: Problems, table: Table, junctions: Junctions) -> SumoPhases:
-    junction, phase = cells.find(problems, table, "junction", junctions), cells.whole(problems, table, "phase")
+    junction, phase = cells.find(problems, table, "junction", junctions), cells.ordinals(problems, table, "phase")
     cells.flag_repeats(problems, table, "this phase", junction, phase)
     state, duration = table.ids(problems, "state"), table.numbers(problems, "duration")
     program = cells.optional_ids(table, "program")

@@ -40,6 +40,14 @@ def whole(
     return np.clip(values, -most, most).astype(np.int64)
 
 
+def ordinals(problems: Problems, table: Table, name: str, most: int = MAX_SECONDS) -> Ints:
+    """Whole numbers that tell rows apart. Reading stops at a bad one, whose stand-in would be blamed for more."""
+    before, values = len(problems), whole(problems, table, name, most=most)
+    if len(problems) > before:
+        problems.check()
+    return values
+
+
 def find(problems: Problems, table: Table, name: str, among: Identified, ids: Ids | None = None) -> Ints:
     """The position of each id of a column. Given `ids`, blanks among them are allowed, and give −1."""
     named = table.ids(problems, name) if ids is None else ids
@@ -51,7 +59,7 @@ def find(problems: Problems, table: Table, name: str, among: Identified, ids: Id
 
 def find_stages(problems: Problems, table: Table, junctions: Junctions, stages: Stages) -> Ints:
     """The position of each row's `junction` and `stage`."""
-    junction, number = find(problems, table, "junction", junctions), whole(problems, table, "stage")
+    junction, number = find(problems, table, "junction", junctions), ordinals(problems, table, "stage")
     known = {key: row for row, key in enumerate(zip(stages.junction.tolist(), stages.number.tolist(), strict=True))}
     found = np.array([known.get(key, -1) for key in zip(junction.tolist(), number.tolist(), strict=True)], np.int64)
     table.flag(

@@ -34,7 +34,7 @@ def read_pattern(problems: Problems, table: Table, movements: Movements) -> Floa
     """Each movement's flow in each slice of the period, over its mean. One that is not listed has an even flow."""
     movement, number = (
         cells.find(problems, table, "movement", movements),
-        cells.whole(problems, table, "slice", most=MAX_SLICES),
+        cells.ordinals(problems, table, "slice", most=MAX_SLICES),
     )
     table.flag(problems, number == 0, lambda _: "slices are numbered from 1")
     cells.flag_repeats(problems, table, "this movement and slice", movement, number)
@@ -54,7 +54,7 @@ def read_buses(problems: Problems, routes: Table, steps: Table, links: Links, mo
     route, link = cells.find(problems, steps, "route", buses), cells.find(problems, steps, "link", links)
     unused = ~np.isin(np.arange(len(buses)), route)
     routes.flag(problems, unused, lambda row: f"route '{buses.id[row]}' has no links in {steps.source}")
-    place = cells.whole(problems, steps, "order", most=10**9) if "order" in steps.columns else np.arange(len(steps))
+    place = cells.ordinals(problems, steps, "order", 10**9) if "order" in steps.columns else np.arange(len(steps))
     cells.flag_repeats(problems, steps, "this route's 'order'", route, place)
     order = np.lexsort((place, route))
     previous = np.full(len(steps), -1)

@@ -53,6 +53,21 @@ def test_a_fault_is_named(name, columns, message):
         changed(avenue(), name, **columns)
 
 
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        *((name, {"stage": ["x", "y"]}) for name in ("stages", "stage_movements", "plan")),
+        ("flow_pattern", {"movement": ["east 1"], "slice": ["x"], "share": [1]}),
+        ("signal_settings", {"beta": ["x"]}),
+    ],
+)
+def test_a_cell_that_is_no_number_is_blamed_for_nothing_else(name, columns):
+    with pytest.raises(wardrop.InputError) as error:
+        changed(avenue(), name, **columns)
+    faults = [line for line in str(error.value).splitlines() if ", row " in line]
+    assert faults and all(line.endswith("not a number") for line in faults)
+
+
 def test_a_plan_cannot_be_made_illegal_or_changed():
     plan = avenue().signals.plan
     with pytest.raises(wardrop.InputError, match="under its minimum"):
