@@ -1,11 +1,13 @@
 """A program's phases: the order in which they run, and which of them a plan may lengthen or shorten."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from wardrop.instances.formats.sumo.elements import Item
+from wardrop.instances.formats.sumo.network import Connection, Network
 
 MIN_GREEN = 5.0  # where a phase has no minDur
 GO, PRIORITY = "GgsOo", "GO"
@@ -73,15 +75,35 @@ def loop_is_plain(loop: list[int], count: int) -> bool:
     return all(after == (number + 1) % count for number, after in zip(loop, loop[1:] + loop[:1], strict=True))
 
 
-def timed_phases(loop: list[Phase], crossings: Collection[int]) -> list[int]:
+def side_links(network: Network) -> dict[str, set[int]]:
+    """By light, the links that can run while the junction clears: slip lanes, which only merge, and cycle lanes."""
+    every = [connection for own in network.turns.values() for connection in own]
+    driven = {connection for connection in every if not _is_cycle_lane(connection)}
+    crossing: set[Connection] = set()
+    for own in driven:
+        for foe in driven.intersection(own.yields_to):
+            if own.turn[0] != foe.turn[0] and own.turn[1] != foe.turn[1]:
+                crossing |= {own, foe}
+    main, side = {(own.signal, own.link_index) for own in crossing}, defaultdict(set)
+    for own in every:
+        if (own.signal, own.link_index) not in main:
+            side[own.signal].add(own.link_index)
+    return side
+
+
+def _is_cycle_lane(connection: Connection) -> bool:
+    return connection.admits("bicycle") and not any(map(connection.admits, ("passenger", "bus", "tram")))
+
+
+def timed_phases(loop: list[Phase], crossings: Collection[int], side: Collection[int] = ()) -> list[int]:
     """The places of the phases whose length is a matter of capacity. All others are there for safety."""
     heads = [place for place, phase in enumerate(loop) if phase.state != loop[place - 1].state]
-    timed = {place: _serves_traffic(loop[place:] + loop[:place], set(crossings)) for place in heads}
+    timed = {place: _serves_traffic(loop[place:] + loop[:place], set(crossings), set(side)) for place in heads}
     # A phase that only repeats the state before it is of the same kind.
     return [p for p in range(len(loop)) if heads and timed[max((h for h in heads if h <= p), default=heads[-1])]]
 
 
-def _serves_traffic(loop: list[Phase], crossings: set[int]) -> bool:
+def _serves_traffic(loop: list[Phase], crossings: set[int], side: set[int]) -> bool:
     """Whether the loop's first phase is a green for somebody, and not a pause between other greens."""
     own, green = loop[0], loop[0].links()
     if own.has_amber or not green:
@@ -96,5 +118,23 @@ def _serves_traffic(loop: list[Phase], crossings: set[int]) -> bool:
         return False
     if leads_on and not green - loop[-1].links():  # the same, if the slip lane opened during the amber
         return own.adjustable
+    if begun <= side | crossings and _only_delays(loop, begun | promoted, crossings, side):
+        return own.adjustable
     walk_ended = bool(crossings & before.links() - green)
     return bool(begun) or (not walk_ended and (own.adjustable or bool(promoted)))
+
+
+def _only_delays(loop: list[Phase], gained: set[int], crossings: set[int], side: set[int]) -> bool:
+    """Whether the next main stream starts before any main stream, or what has `gained` in the first phase, is stopped.
+
+    That phase is then the all-red before that stream, whatever slips through. A turn's own stage ends in its amber.
+    """
+    main = set(range(len(loop[0].state))) - side - crossings
+    for last, phase in pairwise(loop):
+        if phase.links("yY") & main or gained & crossings - phase.links():
+            return False
+        if (phase.links() - last.links()) & main:
+            return bool(gained)
+        if phase.links("yY") & gained:
+            return False
+    return False

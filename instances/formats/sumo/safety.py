@@ -5,14 +5,14 @@ It reads the two as XML. It imports nothing of the reader or the optimiser, so i
 
 import re
 from collections.abc import Iterator
-from itertools import compress, groupby
+from itertools import compress, groupby, pairwise
 from xml.etree.ElementTree import Element
 
 ROUNDING = 1e-3  # seconds: SUMO counts in milliseconds
 
 
 def breaches(source: Element, written: Element) -> list[str]:
-    """What makes the `written` tlLogic less safe than the one in `source`, which also lists the crossings."""
+    """What makes the `written` tlLogic less safe than the one in `source`, which also says what its links are."""
     old, new = source.findall("tlLogic/phase"), written.findall("phase")
     if [(p.get("state"), p.get("next")) for p in old] != [(p.get("state"), p.get("next")) for p in new]:
         return ["its phases, or their order, differ from the scenario's"]
@@ -24,17 +24,20 @@ def breaches(source: Element, written: Element) -> list[str]:
     shortest = "duration" if written.get("type") == "static" else "minDur"
     now = {n: _seconds(new[n].get(shortest) or new[n].attrib["duration"]) for n in loop}
     phases = {n: old[n] for n in loop}
-    return [*_short_clearances(phases, now), *_short_walks(source, phases, now)]
+    walks = {int(crossing.attrib["link"]) for crossing in source.iter("crossing")}
+    side = {int(link) for link in source.get("side", "").split()}  # slip lanes and cycle lanes
+    return [*_short_clearances(phases, now, walks, side), *_short_walks(source, phases, now)]
 
 
-def _short_clearances(old: dict[int, Element], now: dict[int, float]) -> Iterator[str]:
-    """A clearance shows amber, or begins no green. Only the second kind may fall, and only to a minDur of its own."""
+def _short_clearances(old: dict[int, Element], now: dict[int, float], walks: set[int], side: set[int]) -> Iterator[str]:
+    """A clearance shows amber, or is no stream's own stage. Only the second kind may fall, to a minDur of its own."""
     runs = [(state, list(numbers)) for state, numbers in groupby(old, lambda n: old[n].attrib["state"])]
     if len(runs) > 1 and runs[0][0] == runs[-1][0]:
         runs[0][1].extend(runs.pop()[1])
     for place, (state, numbers) in enumerate(runs):
         strict = bool(re.search("[yYu]", state)) or "g" not in state.lower()
-        if strict or not _begins_green(state, [earlier for earlier, _ in runs[place:] + runs[:place]][::-1]):
+        states = [other for other, _ in runs[place:] + runs[:place]]
+        if strict or not _is_stage(states, walks, side):
             floors = [_seconds(old[n].attrib["duration"]) for n in numbers]
             if not strict and any(old[n].get("minDur") for n in numbers):
                 given = (_seconds(old[n].get("minDur", "0")) for n in numbers)
@@ -43,14 +46,37 @@ def _short_clearances(old: dict[int, Element], now: dict[int, float]) -> Iterato
                 yield f"phase {numbers[0]} is a clearance of {sum(floors):g} s, and would last {lasts:g} s"
 
 
-def _begins_green(state: str, backwards: list[str]) -> bool:
-    """Whether a link has gained green or priority since the last phase without amber."""
-    for earlier in backwards:
-        if any(_rank(was) < _rank(signal) for was, signal in zip(earlier, state, strict=False)):
-            return True
+def _is_stage(states: list[str], walks: set[int], side: set[int]) -> bool:
+    """Whether the first of a cycle's states is somebody's own green, and not the wait before the next main stream.
+
+    A main stream's green makes it so. Anything less must be over, with its amber, before a main stream starts.
+    """
+    gains = _gains(states)
+    main = {link for link in range(len(states[0])) if link not in walks | side}
+    if not gains or any(link in main and was == 0 for link, was in gains.items()):
+        return bool(gains)
+    for last, state in pairwise(states):
+        amber = {link for link, signal in enumerate(state) if signal in "yY"}
+        if amber & main or any(not _rank(state[link]) for link in walks & gains.keys()):
+            break
+        if any(_rank(state[link : link + 1]) and not _rank(last[link : link + 1]) for link in main):
+            return False
+        if amber & gains.keys():
+            break
+    return True
+
+
+def _gains(states: list[str]) -> dict[int, int]:
+    """The links with more right of way in the first state than at some time since the last one without amber.
+
+    Each comes with the least that it had.
+    """
+    least = list(map(_rank, states[0]))
+    for earlier in reversed(states):
+        least = list(map(min, least, map(_rank, earlier)))
         if not re.search("[yYu]", earlier):
             break
-    return False
+    return {link: was for link, was in enumerate(least) if was < _rank(states[0][link])}
 
 
 def _short_walks(source: Element, old: dict[int, Element], now: dict[int, float]) -> Iterator[str]:
