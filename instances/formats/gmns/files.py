@@ -59,7 +59,7 @@ COLUMNS: dict[str, Names] = {
         "toll_weight": ("opt_toll_weight",),
         "distance_weight": ("opt_distance_weight",),
     },
-    "node": alone("node_id x_coord y_coord zone_id node_type is_centroid"),
+    "node": alone("node_id x_coord y_coord zone_id node_type is_centroid ctrl_type"),
     "link": link_columns(1),
     "link_tod": alone("link_id timeday_id time_day capacity free_speed lanes allowed_uses toll"),
     "time_set_definitions": {**alone("timeday_id start_time end_time"), **dict.fromkeys(DAYS, ())},

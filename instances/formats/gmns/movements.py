@@ -24,6 +24,7 @@ class Turns:
     table: Table
     node: dict[str, str]  # of every movement, also those that cars do not make
     row: dict[str, int]  # in `table`, of those that were kept
+    road_nodes: set[str]  # the nodes that cars or buses reach
 
 
 def read_movements(folder: Folder, instance: Instance, all_links: Ids, uses: Uses) -> Turns:
@@ -62,7 +63,8 @@ def read_movements(folder: Folder, instance: Instance, all_links: Ids, uses: Use
     rank = 2 * ~cars + _in_other_lanes(folder, table, lanes, uses)
     merged, rows = _merged(replace(table, columns=columns, headings={}).rows(kept), rank[kept])
     named = texts(table, "mvmt_id")
-    return Turns(merged, dict(zip(named, map(str, nodes), strict=True)), dict(zip(named[kept], rows, strict=True)))
+    node, row = dict(zip(named, map(str, nodes), strict=True)), dict(zip(named[kept], rows, strict=True))
+    return Turns(merged, node, row, set(map(str, instance.nodes.id)))
 
 
 def turn_types(instance: Instance, enters: Ints, leaves: Ints, unknown: str = "thru") -> Ids:

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wardrop.instances.errors import InputError
-from wardrop.instances.formats.gmns.files import Folder, natural, texts
-from wardrop.instances.formats.gmns.phases import read_phases, seconds
+from wardrop.instances.formats.gmns.files import Folder, among, natural, texts
+from wardrop.instances.formats.gmns.phases import Phases, Purposes, read_phases, seconds
 from wardrop.instances.formats.gmns.rings import as_nema, laid_out, shrunk, stretched
 from wardrop.instances.signals.cells import MAX_SECONDS
 from wardrop.instances.signals.controllers import Phase
@@ -36,17 +36,20 @@ class Coordination:
     offset: float = 0.0
 
 
-def read_programs(folder: Folder, wanted: str | None, crossings: Mapping[str, float]) -> list[Program]:
-    """`crossings` holds the seconds that pedestrians need to cross, by the id of their phase."""
+def read_programs(folder: Folder, wanted: str | None, purposes: Purposes) -> list[Program]:
     plans = folder.table("signal_timing_plan")
     plans.ids(folder.problems, "timing_plan_id", unique=True)
     plans.ids(folder.problems, "controller_id")
     ids, controllers = texts(plans, "timing_plan_id"), texts(plans, "controller_id")
     cycles = np.rint(seconds(folder, plans, "cycle_length"))
-    (phases, floor), coordination = read_phases(folder, set(ids), crossings), _coordination(folder)
+    read, coordination = read_phases(folder, set(ids), purposes), _coordination(folder)
+    phases = read.by_plan
     folder.problems.check()
     programs: dict[str, Program] = {}
     chosen = _chosen(folder, plans, cycles, [bool(phases[plan]) for plan in ids], wanted)
+    folder.note(
+        plans, ~among(controllers, set(controllers[chosen])), "its controller has no phases, so it was left out"
+    )
     for row in chosen:
         plan, place = ids[row], f"{plans.place(row)}: timing plan '{ids[row]}'"
         others = sorted(coordination[plan].keys() - set(controllers[chosen]) - programs.keys(), key=natural)
@@ -55,7 +58,10 @@ def read_programs(folder: Folder, wanted: str | None, crossings: Mapping[str, fl
             folder.notes.append(f"{place} repeats phase numbers: the repeats went to controller {', '.join(repeats)}")
         for controller, own in zip([controllers[row], *others], parts, strict=False):
             timing = coordination[plan].get(controller, Coordination())
-            own, cycle = _fitted(folder, f"{place}, controller '{controller}'", own, cycles[row], timing, floor)
+            where = f"{place}, controller '{controller}'"
+            running = _running(folder, where, own, cycles[row], read)
+            own, cycle = _fitted(folder, where, running, cycles[row], timing, read.floor)
+            own = [replace(phase, least_green=min(phase.least_green, phase.green)) for phase in own]
             if not np.isnan(timing.phase) and timing.phase not in {phase.number for phase in own}:
                 folder.notes.append(f"{place} has no 'coord_phase' {timing.phase:g}: the offset is its first phase's")
             programs[controller] = Program(controller, plan, own, cycle, _zero(own, timing))
@@ -109,6 +115,17 @@ def _by_controller(phases: list[Phase], controllers: int) -> list[list[Phase]]:
             parts.append([])
         parts[-1].append(phase)
     return parts
+
+
+def _running(folder: Folder, place: str, phases: list[Phase], stated: float, read: Phases) -> list[Phase]:
+    """A phase that states only a clearance is an all-red, unless the stated cycle shows that it is skipped."""
+    others = [phase for phase in phases if phase.id not in read.bare]
+    if len(others) == len(phases):
+        return phases
+    skipped = bool(others) and laid_out(others)[1] == stated != laid_out(phases)[1]
+    fate = "were left out, since the others fill the cycle" if skipped else "are kept as all-reds"
+    folder.notes.append(f"{place}: its phases that have only a clearance {fate}")
+    return others if skipped else phases
 
 
 def _fitted(

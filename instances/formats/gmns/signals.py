@@ -3,12 +3,13 @@
 from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from wardrop.instances.formats.gmns.files import Folder, among, flag_unknown, texts
 from wardrop.instances.formats.gmns.movements import Turns
-from wardrop.instances.formats.gmns.phases import crossing_times, stated_cells
+from wardrop.instances.formats.gmns.phases import Purposes, protections, read_purposes, stated_cells
 from wardrop.instances.formats.gmns.programs import Program, read_programs
 from wardrop.instances.signals.controllers import Phase, Rows, Turn, add_controller, as_tables
 from wardrop.instances.signals.parts import GmnsPhase
@@ -28,8 +29,8 @@ def read_signals(
     walking_speed: float | None = None,
 ) -> tuple[dict[str, Table], tuple[GmnsPhase, ...]]:
     """The tables `stages`, `stage_movements`, `plan` and `give_way` of the controllers for cars, and their source."""
-    crossings = crossing_times(folder, length_unit, walking_speed)
-    programs, cells, source = read_programs(folder, timing_plan, crossings), stated_cells(folder), []
+    purposes = read_purposes(folder, turns, length_unit, walking_speed)
+    programs, cells, source = read_programs(folder, timing_plan, purposes), stated_cells(folder), []
     served, rows = _served(folder, turns, programs), defaultdict[str, list](list)
     listed = {row for own in served for row in own}
     for program, own in zip(programs, served, strict=True):
@@ -38,15 +39,37 @@ def read_signals(
             signalled = [_turn(turns, row, [(stage[phase], how) for phase, how in own[row]]) for row in sorted(own)]
             others = _without_phase(folder, turns, signalled, listed, rows)
             add_controller(rows, program.controller, list(stage.values()), program.zero, signalled + others)
-            source += [
-                GmnsPhase(program.controller, s.number, cells[s.id], crossings.get(s.id, 0)) for s in stage.values()
-            ]
-    _note_unopposed(folder, turns.table, listed, rows)
+            _pin_all_reds(rows["stages"][-len(stage) :], list(stage.values()), signalled)
+            source += [_source(program.controller, phase, cells[phase.id], purposes) for phase in stage.values()]
+    if unused := [program.controller for program, own in zip(programs, served, strict=True) if not own]:
+        folder.notes.append(
+            f"{folder.table('signal_phase_mvmt').source}: it gives {len(unused)} of the controllers (such as "
+            f"'{unused[0]}') no movement of cars or buses, so they were left out, and no plan times them"
+        )
+    _note_unopposed(folder, turns, listed, rows)
     return as_tables(rows, str(folder.paths.get("signal_timing_phase"))), tuple(source)
 
 
-def _note_unopposed(folder: Folder, table: Table, at_signal: set[int], rows: Rows) -> None:
+def _source(controller: str, phase: Phase, cells: dict[str, Any], purposes: Purposes) -> GmnsPhase:
+    given = {"movements": purposes.movements.get(phase.id, {}), "unmeasured": phase.id in purposes.unmeasured}
+    cells = cells | given | {"laid_out": phase.green}
+    return GmnsPhase(controller, phase.number, cells, purposes.crossings.get(phase.id, 0))
+
+
+def _pin_all_reds(stages: list[dict[str, Any]], phases: list[Phase], turns: list[Turn]) -> None:
+    """A left turn may change places only with through traffic. Any other phase after it may be what clears it."""
+    through = {(phase.barrier, phase.ring) for turn in turns if turn.kind == "through" for phase in turn.phases}
+    for row, phase in zip(stages, phases, strict=True):
+        row["swappable"] &= (phase.barrier, phase.ring) in through
+
+
+def _note_unopposed(folder: Folder, turns: Turns, at_signal: set[int], rows: Rows) -> None:
     """The movements that would be held up on the street, and are not in the model."""
+    table, nodes = turns.table, folder.table("node")
+    served = {turns.node[str(id_)] for id_ in np.asarray(table.columns["movement"])[list(at_signal)]}
+    lights = np.array([kind.lower().startswith("signal") for kind in texts(nodes, "ctrl_type")], bool)
+    unplanned = lights & among(texts(nodes, "node_id"), turns.road_nodes - served)
+    folder.note(nodes, unplanned, "its 'ctrl_type' is signal, but no timing plan serves it, so it holds nobody up")
     control, elsewhere = table.columns["control"], ~np.isin(np.arange(len(table)), list(at_signal))
     unserved = elsewhere & (control == "signal")
     folder.note(table, unserved, "its 'ctrl_type' is signal, but no timing plan serves its node, so it runs freely")
@@ -72,7 +95,7 @@ def _as_stages(phases: list[Phase]) -> dict[Phase, Phase]:
 def _served(folder: Folder, turns: Turns, programs: list[Program]) -> list[Served]:
     table, problems = folder.table("signal_phase_mvmt"), folder.problems
     movement, phase_id = texts(table, "mvmt_id"), texts(table, "timing_phase_id")
-    protection = table.words(problems, "protection", ("protected", "permitted", "rtor", "unstated"), "unstated")
+    protection = protections(folder, table)
     flag_unknown(folder, table, "mvmt_id", turns.node, "a movement of movement.csv")
     phases = set(texts(folder.table("signal_timing_phase"), "timing_phase_id"))
     flag_unknown(folder, table, "timing_phase_id", phases, "a phase of signal_timing_phase.csv")
