@@ -43,6 +43,10 @@ def write(
     """
     summary, tables = result.summary(), result.columns()
     summary["seconds"] = summary.get("seconds", summary.get("solve_seconds")) if seconds is None else seconds
+    if (signals := result.instance.signals) and (signals.gmns or signals.utdf or len(signals.sumo_phases.phase)):
+        from wardrop.instances.formats.plan_files import check_plans  # noqa: PLC0415 (three formats' readers)
+
+        check_plans(signals, tables)
     files: Files = {f"{name}.csv": csv_text(columns) for name, columns in tables.items()}
     files |= result.files()
     if geojson:

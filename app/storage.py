@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from wardrop.instances.formats.plain import check_storable
 from wardrop.instances.instance import Instance
 from wardrop.instances.network.parts import Classes, Demand, Links, Nodes
 from wardrop.instances.signals import Signals
+from wardrop.instances.signals.parts import GmnsPhase
 from wardrop.instances.tables.archives import open_archive
 from wardrop.instances.tables.writing import write_files
 from wardrop.instances.views.expansion import Expansion
@@ -111,8 +112,14 @@ def _instance_content(instance: Instance) -> dict[str, Any]:
         "roads": list((instance.roads or {}).items()),  # JSON would make text of ids that are keys
         "period": instance.period,
         "signals": instance.signals and instance.signals.columns(),
+        "signal_source": instance.signals and _source_content(instance.signals),
         **{name: _record_content(getattr(instance, name)) for name in (*_RECORDS, "classes")},
     }
+
+
+def _source_content(signals: Signals) -> dict[str, Any]:
+    """What a plan for the opened instance is checked against."""
+    return {"utdf": np.frombuffer(signals.utdf, np.uint8), "gmns": list(map(asdict, signals.gmns))}
 
 
 def _record_content(record: Any) -> dict[str, Any] | None:
@@ -142,6 +149,9 @@ def _instance(content: dict[str, Any], file: Path) -> Instance:
     instance = Instance(content["name"], nodes, links, demand, *weights, classes=_classes(content, demand))
     if content["signals"]:
         instance = Signals.attach(instance, **content["signals"])
+    if instance.signals and (source := content.get("signal_source")):
+        phases = tuple(GmnsPhase(**phase) for phase in source["gmns"])
+        instance = replace(instance, signals=replace(instance.signals, utdf=source["utdf"].tobytes(), gmns=phases))
     named = {"roads": dict(content["roads"]), "period": content["period"]} if "roads" in content else {}
     return replace(instance, **named, notes=tuple(content["notes"]), files=(file,))
 

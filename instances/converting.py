@@ -18,6 +18,7 @@ from wardrop.instances.formats.gmns.writing import gmns_tables
 from wardrop.instances.formats.link_flows import LinkFlows, flows_file, read_link_flows
 from wardrop.instances.formats.matrices import trip_matrices
 from wardrop.instances.formats.plain import check_storable, plain_tables
+from wardrop.instances.formats.plan_files import plan_files
 from wardrop.instances.formats.tntp.writing import tntp_texts
 from wardrop.instances.instance import Instance
 from wardrop.instances.tables.workbook import workbook_bytes
@@ -70,6 +71,8 @@ def convert(
         raise InputError(f"{to.upper()} has its own form for trips, which is not a square matrix")
     if to != "tntp":
         check_storable(instance)
+    if to != "tntp" and instance.signals and instance.signals.plan:
+        plan_files(instance.signals, instance.signals.plan)  # refuses an unsafe plan
     given = None if flows is None else read_link_flows(instance, flows)
     notes = [*instance.notes, *(given.notes if given else ())]
     if given and (missing := (given.row < 0).sum()):

@@ -93,7 +93,8 @@ def _halved(instance: Instance, split: Bools, middle: np.ndarray, demand: Column
     }
     nodes = {name: np.concatenate([column, new[name]]) for name, column in nodes.items()}
 
-    tables = instance.signals.columns()
+    # Stages that were given again would no longer be checked against their source.
+    tables = {name: own for name, own in instance.signals.columns().items() if name != "stages"}
     for name in tables.keys() & {"movements", "counts"}:
         tables[name]["to_link"] = [first.get(id_, id_) for id_ in tables[name]["to_link"]]
     if buses := tables.get("bus_links"):

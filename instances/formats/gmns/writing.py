@@ -6,7 +6,6 @@ from wardrop.instances.arrays import Columns, Floats
 from wardrop.instances.formats.gmns.files import OWN_TABLES
 from wardrop.instances.formats.gmns.movements import turn_types
 from wardrop.instances.formats.gmns.reading import TIME_UNIT
-from wardrop.instances.formats.gmns.safety import check_plan
 from wardrop.instances.formats.plain import without_defaults
 from wardrop.instances.instance import Instance, with_road_names
 from wardrop.instances.network.classes import class_lists
@@ -130,9 +129,7 @@ def _timing_tables(signals: Signals, notes: list[str]) -> dict[str, Columns]:
     """One ring for each controller, with a phase for each stage."""
     junctions, stages, greens, plan = signals.junctions, signals.stages, signals.stage_movements, signals.plan
     green = plan.green if plan else stages.min_green
-    if plan:
-        check_plan(signals.gmns, plan.columns())
-    else:
+    if not plan:
         notes.append("GMNS states stages only within a plan, and there is none: each got its minimum green")
     key = greens.stage * len(signals.movements) + greens.movement
     runs_on = np.isin(stages.following[greens.stage] * len(signals.movements) + greens.movement, key)

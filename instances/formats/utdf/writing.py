@@ -35,15 +35,15 @@ def utdf_files(signals: Signals, plan: Plan) -> dict[str, str | bytes]:
     encoding = marks.get(signals.utdf[:2], "utf-16-le" if b"\0" in signals.utdf[:2] else "latin-1")
     lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", signals.utdf.decode(encoding))
     cells = _cells(lines)
-    old = read_sections(cells)
+    old, style = read_sections(cells), (cells.delimiter or ",", _decimal_mark(cells))
     for junction, id_ in enumerate(map(str, plan.junctions.id)):
         if id_ not in old.get("timeplans", {}) or id_ not in old.get("phases", {}):
             raise InputError(f"junction '{id_}' is not in the UTDF file, so its plan cannot be written there")
         if timing := _retimed(old, plan, junction):
             own, phases = old["timeplans"][id_], old["phases"][id_]
             offset = (timing.zero + reference(own, timing.splits)) % timing.cycle
-            _change(lines, cells, own, {"Cycle Length": {"DATA": timing.cycle}, "Offset": {"DATA": offset}})
-            _change(lines, cells, phases, _phase_times(own, phases, timing, offset))
+            _change(lines, style, own, {"Cycle Length": {"DATA": timing.cycle}, "Offset": {"DATA": offset}})
+            _change(lines, style, phases, _phase_times(own, phases, timing, offset))
     problems = Problems()
     for breach in breaches(old, read_sections(_cells(lines))):
         problems.add(f"{FILE_NAME} would be unsafe: {breach}")
@@ -65,8 +65,10 @@ def _retimed(sections: dict[str, Section], plan: Plan, junction: int) -> Timing 
     times = {int(plan.stages.number[s]): (int(plan.start[s]), int(ends[s])) for s in range(own.start, own.stop)}
     if times.keys() != {phase.number for phase in phases}:
         raise InputError(f"junction '{id_}': its stages are not the phases of the UTDF file")
-    if offset == plan.offset[junction] and all(times[phase.number] == (phase.start, phase.end) for phase in phases):
-        return None
+    if all(times[phase.number] == (phase.start, phase.end) for phase in phases):
+        # Rounding may have taken a split below its minimum, so those that a plan only shifts stay as they are written.
+        shift = int(plan.offset[junction]) - offset
+        return Timing(old.splits, old.zero + shift) if shift else None
     order = sorted(old.splits, key=lambda split: (split.barrier, split.ring, times[split.number]))
     splits = [
         replace(split, position=place.position, length=times[split.number][1] - times[split.number][0])
@@ -90,9 +92,9 @@ def _phase_times(plan: Records, phases: Records, timing: Timing, offset: float) 
     return changes
 
 
-def _change(lines: list[str], cells: Cells, records: Records, changes: Changes) -> None:
+def _change(lines: list[str], style: tuple[str, str], records: Records, changes: Changes) -> None:
     """Replace the cells that the file has and whose value differs, and keep the rest of their lines."""
-    delimiter = cells.delimiter or ","
+    delimiter, point = style
     for name, values in changes.items():
         values = {
             column: value
@@ -104,7 +106,7 @@ def _change(lines: list[str], cells: Cells, records: Records, changes: Changes) 
             text = lines[record.line - 1].rstrip("\r\n")
             row = next(csv.reader([text], delimiter=delimiter))
             for column, value in values.items():
-                row[record.headings.index(column)] = f"{round(value, 2):g}".replace(".", _decimal_mark(cells))
+                row[record.headings.index(column)] = f"{round(value, 2):g}".replace(".", point)
             ending = lines[record.line - 1][len(text) :]
             csv.writer(line := io.StringIO(), delimiter=delimiter, lineterminator=ending).writerow(row)
             lines[record.line - 1] = line.getvalue()

@@ -8,6 +8,10 @@ from support.rings import gmns_crossing
 from support.samples import noted
 
 import wardrop
+from wardrop.instances.formats.gmns.safety import check_plan
+from wardrop.instances.formats.plan_files import check_plans
+from wardrop.instances.tables.columns import stacked
+from wardrop.instances.views.zoning import zoned
 
 PERMITTED_LEFT = [("5,EBL,,protected", "2,EBL,,")]
 
@@ -79,9 +83,9 @@ def test_a_turn_of_unknown_direction_is_not_left_unopposed_in_silence(tmp_path):
     assert noted(wardrop.load(gmns_crossing(tmp_path, **edits)), "which way it turns")
 
 
-@pytest.mark.parametrize(("place", "least"), [("1,3,1", 25), ("1,1,3", 7)])
+@pytest.mark.parametrize(("place", "least"), [("1,3,1", 25), ("1,1,3", 25), ("3,1,1", 7)])
 def test_a_phase_that_stops_all_traffic_for_no_stated_reason_is_never_cut(tmp_path, place, least):
-    """In the second case the other ring's traffic runs beside it."""
+    """In the second case it clears its own ring. In the third, it has a ring to itself, which only waits."""
     phases = [("8,1,8", f"9,1,9,25,,,2,{place}\n8,1,8")]
     instance = wardrop.load(gmns_crossing(tmp_path, signal_timing_phase=phases, signal_timing_plan=[("75", "")]))
     assert (stages(instance, "min_green")[9], bool(noted(instance, "never cut"))) == (least, least == 25)
@@ -91,7 +95,18 @@ def test_a_phase_that_stops_all_traffic_for_no_stated_reason_is_never_cut(tmp_pa
     ("edits", "note"),
     [
         ({"signal_timing_phase": [("4,1,4,20,,,5", "4,1,4,20,,,")]}, "no 'clearance'"),
-        ({"signal_timing_phase": [("8,1,8", "9,1,9,0,,,4,1,3,1\n8,1,8")]}, "left out, with any clearance"),
+        ({"signal_timing_phase": [("8,1,8", "9,1,9,0,,,4,1,3,1\n8,1,8")]}, "the others fill the cycle"),
+        ({"signal_timing_phase": [("1,1,1,20", "1,1,1,0")]}, "left out, with any clearance"),
+        ({"signal_timing_plan": [("1,X,75", "1,X,75\n2,Y,60")]}, "its controller has no phases"),
+        ({"node": [("y_coord", "y_coord,ctrl_type"), ("W,-300,0", "W,-300,0,signal")]}, "no timing plan serves it"),
+        (
+            {
+                "signal_timing_plan": [("1,X,75", "1,X,75\n2,Y,")],
+                "signal_timing_phase": [("8,1,8", "9,2,1,30,,,4,1,1,1\n8,1,8")],
+                "signal_phase_mvmt": [("4,SBT", "9,,zebra,\n4,SBT")],
+            },
+            "(such as 'Y') no movement of cars or buses",
+        ),
         ({"movement": [("SBT", "U,W,Wout,Win,1,uturn,stop,0\nSBT")]}, "sign away from a signal"),
     ],
 )
@@ -165,6 +180,71 @@ def test_a_plan_is_checked_against_its_source_as_it_is_written(tmp_path, edits, 
     faulty = replace(faulty, signals=replace(faulty.signals, gmns=instance.signals.gmns))
     with pytest.raises(wardrop.InputError, match=cause):
         wardrop.write(wardrop.score_plan(faulty), tmp_path / "out")
-    with pytest.raises(wardrop.InputError, match=cause):
-        wardrop.convert(faulty, "gmns", tmp_path / "out")
+    for to in ("gmns", "csv"):
+        with pytest.raises(wardrop.InputError, match=cause):
+            wardrop.convert(faulty, to, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def with_ninth_phase(folder, times, *served, place="1,3,1"):
+    """The crossing with a right turn, a tram, a crosswalk without a length, and one more phase."""
+    edits = {
+        "link": [("zebra", "rail,W,X,300,50,,tram\nstripes,S,E,,5,,walk\nzebra")],
+        "movement": [("SBT", "NBR,X,Sin,Eout,3,right,signal,50\nTRAM,X,rail,Eout,1,thru,signal,0\nSBT")],
+        "signal_timing_plan": [("75", "")],
+        "signal_timing_phase": [("position", "position,walk_time"), ("8,1,8", f"9,1,9,{times},{place}\n8,1,8")],
+        "signal_phase_mvmt": [("4,SBT", "".join(f"{row}\n" for row in served) + "4,SBT")],
+    }
+    return wardrop.load(gmns_crossing(folder, **edits))
+
+
+@pytest.mark.parametrize(
+    ("times", "served", "place", "least"),
+    [
+        ("12,,,3", [], "1,3,1", 12),
+        ("12,,,3", ["9,NBR,,protected", "8,NBR,,permitted"], "1,3,1", 12),  # an all-red beside a slip lane
+        ("12,,,", ["9,NBR,,protected"], "1,3,1", 12),
+        ("12,,,3", ["9,NBR,,rtor"], "1,3,1", 12),
+        ("12,,,3", ["9,TRAM,,protected"], "1,3,1", 12),
+        ("12,,,3", ["9,NBT,,protected", "9,,stripes,"], "1,3,1", 12),
+        ("12,,,3", ["9,NBR,,protected"], "1,3,1", 7),  # a turn's own stage
+        ("12,,,3", ["9,EBL,,protected"], "1,3,1", 7),
+        ("0,,,4.5", [], "1,3,1", 5),  # only a clearance
+        (",,,4", [], "1,1,3", 4),
+        ("0,0,,3", [], "1,3,1,15", 15),  # only a walk
+        ("10,,,3", ["9,,zebra,"], "3,1,1", 27),  # its ring waits for the others, so it has had time to cross
+    ],
+)
+def test_the_reader_and_the_check_agree_on_each_minimum(tmp_path, times, served, place, least):
+    instance = with_ninth_phase(tmp_path, times, *served, place=place)
+    assert stages(instance, "min_green")[9] == least
+    signals = instance.signals
+    shortest = signals.plan.columns() | {"green": signals.stages.min_green}
+    check_plan(signals.gmns, shortest)
+    for stage in signals.stages.number:
+        with pytest.raises(wardrop.InputError, match=f"timing phase '{stage}'"):
+            check_plan(signals.gmns, shortest | {"green": shortest["green"] - (shortest["stage"] == stage)})
+
+
+def test_an_all_red_stays_behind_the_left_turn_that_it_clears(tmp_path):
+    folder = gmns_crossing(tmp_path, signal_phase_mvmt=[("2,EBT", "6,EBT")])
+    swappable = stages(wardrop.load(folder), "swappable")
+    assert (swappable[1], swappable[5]) == (False, True)
+
+
+def test_each_of_the_plans_in_one_table_is_checked(tmp_path):
+    instance = wardrop.load(gmns_crossing(tmp_path))
+    lax = wardrop.Signals.attach(instance, stages=instance.signals.tables()["stages"].assign(min_green=1)).signals
+    lax = replace(lax, gmns=instance.signals.gmns)
+    plans = {green: lax.plan.retimed(green=green).columns() for green in (20, 6, 7)}
+    check_plans(lax, {"plans": stacked("iteration", {0: plans[20], 1: plans[7]})})
+    with pytest.raises(wardrop.InputError, match="its green is 6 s"):
+        check_plans(lax, {"plans": stacked("iteration", plans)})
+
+
+def test_the_source_outlives_zoning_and_saving(tmp_path):
+    folder = gmns_crossing(tmp_path / "in")
+    (folder / "counts.csv").write_text("from_link,to_link,count\nWin,Eout,900\nSin,Nout,300\n")
+    instance = wardrop.load(folder)
+    wardrop.write(wardrop.solve(zoned(instance, instance.signals.counts)), tmp_path / "out", save=True)
+    assert wardrop.open_solution(tmp_path / "out").expansion.signals.gmns == instance.signals.gmns != ()

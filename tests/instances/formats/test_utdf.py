@@ -161,12 +161,35 @@ def test_the_files_own_plan_leaves_it_as_it_is(tmp_path):
         ("24.3,,29.7,10.5,34.3,,29.7", "34.1,,19.9,10.5,44.1,,19.9", "phase D4 has a green of 19.9 s, and needs 20 s"),
         ("20.5,24.3", "20.5,25.3", "do not reach barrier 1 together"),
         ("Cycle Length,1,90", "Cycle Length,1,91", "not the cycle of 91 s"),
+        ("End,1,40,70", "End,1,35,70", "phase D1 has 20 s from Start to End"),
         ("BRP,1,111", "BRP,1,211", "has left its ring or barrier"),
     ],
 )
 def test_the_safety_check_finds_a_spoilt_file(old, new, cause):
     source, written = (read_sections(split_cells(text, "file")) for text in (UTDF, edited(UTDF, old, new)))
     assert any(cause in breach for breach in breaches(source, written))
+
+
+@pytest.mark.parametrize(
+    ("edits", "least"),
+    [
+        ([("Phase1,1,,8,,4,,5,2,,1,6,,", "Phase1,1,,8,,4,,5,2,,,6,,1")], "20.5"),
+        ([("MinGreen,1,5", "MinGreen,1,"), ("MinSplit,1,9.5", "MinSplit,1,")], "7"),
+    ],
+)
+def test_the_safety_check_knows_held_phases_and_unstated_minimums(edits, least):
+    text = without_starts(UTDF)
+    for old, new in edits:
+        text = edited(text, old, new)
+    files = (read_sections(split_cells(own, "file")) for own in (text, edited(text, "20.5,24.3", "6.5,38.3")))
+    assert list(breaches(*files)) == [f"node 1: phase D1 has a green of 6.5 s, and needs {least} s"]
+
+
+def test_a_plan_that_moves_only_an_offset_keeps_the_splits_to_their_tenths(tmp_path):
+    text = edited(edited(without_starts(UTDF), "20.5,24.3", "20.9,23.9"), "MinGreen,1,5", "MinGreen,1,20.9")
+    signals = wardrop.load(saved(tmp_path, text)).signals
+    written = plan_files(signals, signals.plan.retimed(offset=signals.plan.offset + 7))["timings.utdf.csv"].decode()
+    assert "Offset,1,47" in written and "MaxGreen,1,20.9,23.9" in written
 
 
 def test_a_plan_under_the_files_minimums_is_not_written(tmp_path):
