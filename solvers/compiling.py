@@ -12,6 +12,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -81,16 +82,41 @@ class _KernelCode(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def finalize(self) -> None:
+        self._own = {function.name for function in self._final_module.functions if not function.is_declaration}
+        linked = self._linking_libraries
+        for code in linked:  # the list grows, until it has the helpers' helpers too
+            if isinstance(code, _HelperCode):
+                linked += [other for other in code._linking_libraries if other not in linked]
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            # A helper gets every array of its tuples. LLVM drops the unused ones only if no one else can call it.
+            if not function.is_declaration and function.name not in self._own:
+                function.linkage = "internal"
+        self._run_passes()
+
+    def _run_passes(self) -> None:
+        super()._optimize_final_module()
+
+
+class _LeanCode(_KernelCode):
+    """With no reference counts to prune, one round of passes does. Loops along paths are too short to unroll."""
+
+    def _run_passes(self) -> None:
+        tuning = binding.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_unrolling = tuning.loop_interleaving = False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
 
 class _HelperCode(_KernelCode):
     """Left as it is for kernels to link in. It never becomes machine code of its own."""
 
     codegen = SimpleNamespace(set_env=lambda *_: None)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
 
 
@@ -101,7 +127,8 @@ class _Pipeline(Compiler):
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self._report()
-        code = _HelperCode if self.state.flags.no_cpython_wrapper else _KernelCode
+        flags = self.state.flags
+        code = _HelperCode if flags.no_cpython_wrapper else _KernelCode if flags.nrt else _LeanCode
         self.state.library = code(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         collecting = gc.isenabled()
