@@ -172,3 +172,15 @@ def test_generated_routes_find_the_way_round_a_bound_that_the_first_ones_cannot_
 
 def test_the_dual_has_beckmanns_optimum_on_sioux_falls(data):
     assert solved(dual_model(wardrop.load(data / "tntp/SiouxFalls"))).objective == pytest.approx(4231335.287, rel=1e-8)
+
+
+def test_a_flow_fixed_at_zero_is_a_goal_in_the_complementarity_form_until_its_rows_are_dropped():
+    m = complementarity_model(wardrop.load("braess"))
+    m.flow["bridge"].fix(0)
+    run = solve_model(m)
+    assert not run.ok and "reduced[:, a].deactivate()" in run.notes[-1]
+    m.reduced[:, "bridge"].deactivate()
+    assert solve_model(m).ok
+    closed = model_solution(m)
+    assert closed.ok and closed.total_cost == pytest.approx(498)
+    assert wardrop.solve(closed.instance).total_cost == pytest.approx(498)

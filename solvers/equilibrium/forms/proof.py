@@ -17,7 +17,7 @@ from wardrop.solvers.backends.optimality import TOLERANCE
 from wardrop.solvers.certificate.gap import Certificate, certify, link_totals
 from wardrop.solvers.certificate.logit import certify_logit
 from wardrop.solvers.equilibrium.forms.prices import Prices
-from wardrop.solvers.equilibrium.forms.reading import Reading
+from wardrop.solvers.equilibrium.forms.reading import Reading, barred_links
 from wardrop.solvers.equilibrium.forms.standing import Standing, form_of, is_own_row
 from wardrop.solvers.equilibrium.full_model.full_links import without_idle_queues
 
@@ -115,7 +115,7 @@ def _with_potentials(reading: Reading, standing: Standing) -> Evidence:
         notes.append("in this form a side constraint only limits the decisions, and puts no toll on any link")
     flows, queue = reading.origin_flows(standing.duals), np.zeros(len(m.links))
     queue[m.instance.links.positions(m.bounded_links)] = [max(m.queue[a].value, 0) for a in m.bounded_links]
-    cost, closed = reading.costs(link_totals(flows)), np.array([a not in m.usable_links for a in m.links])
+    cost, closed = reading.costs(link_totals(flows)), barred_links(m)
     found = Evidence(
         flows, reading.trips_made(), cost, queue, cost + queue, 0 * cost, closed, faults=faults, notes=notes
     )

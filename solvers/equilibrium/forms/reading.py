@@ -82,6 +82,13 @@ def closed_links(m: Any) -> Bools:
     return np.array([(flow.value if flow.fixed else flow.ub) == 0 for flow in m.flow.values()])
 
 
+def barred_links(m: Any) -> Bools:
+    """By link, in the forms with potentials: whether it has no flow, and drivers do not weigh it against others."""
+    if m.form == "dual":
+        return np.array([a not in m.usable_links for a in m.links])
+    return closed_links(m) & np.array([not any(m.reduced[o, a].active for o in m.users.get(a, ())) for a in m.links])
+
+
 def _with_link_data(m: Any) -> Instance:
     instance, links = m.instance, m.instance.links
     names = {"free_flow_time": "free_flow_time", "capacity": "link_capacity", "b": "b", "power": "power"}

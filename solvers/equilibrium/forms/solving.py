@@ -16,7 +16,7 @@ from wardrop.solvers.backends import bridge
 from wardrop.solvers.backends.optimality import TOLERANCE
 from wardrop.solvers.backends.runs import ModelRun
 from wardrop.solvers.equilibrium.forms.prices import Prices
-from wardrop.solvers.equilibrium.forms.reading import Reading, closed_links
+from wardrop.solvers.equilibrium.forms.reading import Reading, barred_links, closed_links
 from wardrop.solvers.equilibrium.forms.routes import cheaper_routes
 from wardrop.solvers.equilibrium.forms.standing import Standing, equilibrium_blocks
 
@@ -42,9 +42,23 @@ def solve_model(model: Any, **settings: Any) -> ModelRun:
     for _ in range(MOST_ROUNDS):
         if not sum(_gains_routes(m, _route_prices(m, run)) for m in growing):
             unpriced = not run.duals and run.solver != "ipopt" and not all(map(_lists_all_routes, growing))
-            return replace(run, notes=(*run.notes, LISTED_ONLY)) if unpriced else run
+            notes = [LISTED_ONLY] * unpriced + ([] if run.ok else [note for m in blocks for note in _limit_notes(m)])
+            return replace(run, notes=(*run.notes, *notes))
         run = _continued(run, bridge.solve_model(model, **_what_is_left(settings, run)))
     return replace(run, status="iteration_limit", message="Cheaper routes were still being found.")
+
+
+def _limit_notes(m: Any) -> list[str]:
+    """Where the constraints alone give the equilibrium, a limit on a flow has no price that would keep drivers off."""
+    if m.form != "complementarity":
+        return []
+    flows = zip(m.flow.items(), barred_links(m), strict=True)
+    limited = [a for (a, flow), barred in flows if not barred and (flow.fixed or flow.has_ub() or flow.lb)]
+    return [
+        f"the limit on flow[{a}] asks that drivers keep to it of their own choice, which may be impossible. To close "
+        "the link, also call reduced[:, a].deactivate(). To cap it, give it a max_flow"
+        for a in limited[:1]
+    ]
 
 
 @np.errstate(all="ignore")
