@@ -18,12 +18,13 @@ from wardrop.sweeps.wording import amount, effect, sentence, time_unit, title_of
 
 MAX_LINK_ROWS = 5_000_000
 MAX_SHEET_ROWS = 30_000  # of links in the workbook, which takes a hundred times as long to write as a CSV file
+NO_BASE = "the unchanged instance was not solved, so no scenario can be set against it"
 MAX_PRINTED, MOVED_PRINTED = 12, 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
-    """Every scenario's outcome. `status` is "optimal" only if each one met its tolerance."""
+    """Every scenario's outcome. `status` is "optimal" only if each one, and the base, met its tolerance."""
 
     instance: Instance  # with the new links too
     status: str
@@ -35,6 +36,10 @@ class Sweep(Result):
     notes: tuple[str, ...]
 
     headline_keys = ("scenarios", "reused", "largest_relative_gap")
+
+    def __post_init__(self) -> None:
+        if self.base is None and self.status == "optimal":
+            object.__setattr__(self, "status", "incomplete")
 
     @property
     def scenarios(self) -> DataFrame:
@@ -100,7 +105,7 @@ class Sweep(Result):
             "largest_relative_gap": max(gaps, default=None),
             **{f"base_{name}": self.base.figures[name] if self.base else None for name in TOTALS},
             "seconds": self.seconds,
-            "faults": _faults(short),
+            "faults": [NO_BASE] * (self.base is None) + _faults(short),
             "notes": [*self.instance.notes, *self.notes, *(note for note, applies in notes.items() if applies)],
         }
 

@@ -202,3 +202,11 @@ def test_a_table_is_no_grid_and_one_id_is_a_list(town):
         with pytest.raises(wardrop.InputError, match="pass a table or a file as scenarios"):
             wardrop.sweep(town, table)
     assert wardrop.closures(town, np.int64(3)).ranking["link"].tolist() == [3]
+
+
+def test_a_sweep_whose_base_fails_is_incomplete():
+    """One iteration solves a trickle of trips, which all take one route, but not the whole demand."""
+    swept = wardrop.sweep(wardrop.grid(4, 4), {"demand-scale": [1e-9]}, method="frank-wolfe", max_iterations=1)
+    assert swept.scenarios.status.tolist() == ["optimal"]
+    assert (swept.status, swept.ok) == ("incomplete", False)
+    assert "unchanged instance was not solved" in swept.summary()["faults"][0]
