@@ -18,3 +18,9 @@ def on_ctrl_c(action: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pass_on_ctrl_c(*statuses: str) -> None:
+    """A solver turns Ctrl-C into a status. Where its run is one step of a longer job, that job must end too."""
+    if "interrupted" in statuses:
+        raise KeyboardInterrupt

@@ -25,6 +25,7 @@ from wardrop.solvers.equilibrium.textbook.frank_wolfe import frank_wolfe
 from wardrop.solvers.equilibrium.textbook.iterating import Problem
 from wardrop.solvers.equilibrium.textbook.parts import with_turns
 from wardrop.solvers.equilibrium.textbook.successive_averages import successive_averages
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 
 NAMED = tuple(name for name in METHODS if name != "logit")  # which solves another problem
 TEXTBOOK = {"msa": successive_averages, "frank-wolfe": frank_wolfe, "biconjugate": biconjugate}
@@ -127,8 +128,7 @@ def _replayed(name: str, instance: Instance, limits: Limits) -> Iterates:
     def run(iterations: int) -> Solution:
         settings: dict[str, Any] = {"gap": limits.gap, "objective": limits.objective, "time_limit": limits.seconds}
         solution = solve(instance, name, max_iterations=iterations, threads=1, **settings)
-        if solution.status == "interrupted":
-            raise KeyboardInterrupt
+        pass_on_ctrl_c(solution.status)
         return solution
 
     whole = run(limits.iterations)

@@ -19,6 +19,7 @@ from wardrop.instances.loading import load
 from wardrop.instances.network.objective import Objective, check_objective
 from wardrop.solvers.equilibrium.assignment import GAP
 from wardrop.solvers.equilibrium.solving import solve
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 
 OURS = ("m2", "biconjugate", "frank-wolfe", "msa")
 Source = Instance | str | PathLike[str]
@@ -62,8 +63,7 @@ def benchmark(
         for name, own in suite.items():
             judges.append(Judge(name, own, solve(own, objective=objective, gap=min(max(gap, GAP / 100), GAP)), limits))
             for method, entered in entrants.items():
-                if "interrupted" in (judges[-1].exact.status, *(run.status for run in runs[-1:])):
-                    raise KeyboardInterrupt
+                pass_on_ctrl_c(judges[-1].exact.status, *(run.status for run in runs[-1:]))
                 runs.append(judges[-1].run(method, entered, progress))
     if not runs:
         raise KeyboardInterrupt

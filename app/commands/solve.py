@@ -34,4 +34,5 @@ from wardrop.solvers.equilibrium.solving import METHODS
 @barrier.flags
 def command(instance: wardrop.Instance, **settings: Any) -> wardrop.Solution:
     """Find the equilibrium, and prove how close it is."""
-    return with_price_of_anarchy(analysis.solved(instance, **settings))
+    limits = {name: settings[name] for name in ("time_limit", "max_iterations", "threads")}
+    return with_price_of_anarchy(analysis.solved(instance, **settings), **limits)

@@ -9,6 +9,7 @@ from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance, has_plan
 from wardrop.solvers.equilibrium.solution import Solution
 from wardrop.solvers.equilibrium.solving import solve
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.signalised.rounds import assign_signals
 
 HALVINGS = 6  # of a step that the hard capacities cannot carry
@@ -20,8 +21,7 @@ def with_trips(instance: Instance, trips: Floats) -> Instance:
 
 def assigned(instance: Instance, start: Solution | None, **limits: Any) -> Solution:
     solution = solve(instance, start=start, **limits)
-    if solution.status == "interrupted":
-        raise KeyboardInterrupt
+    pass_on_ctrl_c(solution.status)
     return solution
 
 

@@ -8,6 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array, diags_array
 
 from wardrop.instances.arrays import Floats
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 
 BALANCED = 1e-8  # the GEH by which a count may differ from its optimal flow
 MAX_SWEEPS = 200
@@ -94,8 +95,7 @@ def by_ipopt(problem: Entropy, log_factors: Floats) -> Fit:
 
     model = entropy_model(problem.prior, problem.shares, problem.counts, problem.variance)
     run = solve_model(model, options={"tol": 1e-9})
-    if run.status == "interrupted":
-        raise KeyboardInterrupt
+    pass_on_ctrl_c(run.status)
     trips = np.array([model.trips[pair].value for pair in model.pairs])
     return Fit(trips, np.array([model.dual[model.count[count]] for count in model.counts]), run.ok)
 

@@ -18,6 +18,7 @@ from wardrop.solvers.checking.grade import Grade
 from wardrop.solvers.checking.splitting import Split
 from wardrop.solvers.equilibrium.solution import PLAN_IGNORED, Solution
 from wardrop.solvers.equilibrium.solving import solve
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.signalised.rounds import assign_signals
 from wardrop.solvers.traffic.delay_curves import delay_curves
 from wardrop.solvers.traffic.model import TrafficModel
@@ -111,8 +112,7 @@ def _exact(instance: Instance, objective: Objective, signals: bool, gap: float, 
         except InputError as error:
             notes.append(f"there are no exact flows to compare with: {error}")
             return None
-    if exact.status == "interrupted":
-        raise KeyboardInterrupt
+    pass_on_ctrl_c(exact.status)
     if not exact.ok:
         notes.append(f"there are no exact flows to compare with, since our own solve fell short: {exact.faults[0]}")
     return exact

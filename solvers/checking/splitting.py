@@ -14,6 +14,7 @@ from wardrop.solvers.certificate.gap import link_totals
 from wardrop.solvers.certificate.least_costs import least_costs
 from wardrop.solvers.equilibrium.assignment import Settings, Start, proof_of
 from wardrop.solvers.equilibrium.m2 import method as m2
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.routing.all_or_nothing import all_or_nothing
 
 MISFIT = 100.0  # what a vehicle that does not fit the totals costs, as a multiple of the dearest turn or charge
@@ -85,8 +86,7 @@ def _by_assignment(
         found = m2.assign(bounded, settings)
     except InputError:  # raised only with link prices that prove it
         return Split("refuted", guess, "some links carry too few vehicles for the trips that must use them")
-    if found.stop == "interrupted":
-        raise KeyboardInterrupt
+    pass_on_ctrl_c(found.stop)
     proof = proof_of(bounded, found, settings).certificate
     return Split(
         "proved" if max(proof.conservation_error, proof.bound_violation) <= slack / 2 else "unknown", found.origin_flows

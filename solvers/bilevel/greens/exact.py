@@ -15,6 +15,7 @@ from wardrop.solvers.bilevel.greens.routes import Routes
 from wardrop.solvers.bilevel.greens.splits import all_splits, covering_splits
 from wardrop.solvers.bilevel.proving.optimum import Proof
 from wardrop.solvers.bilevel.proving.search import Search
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.signalised.rounds import assign_signals
 
 MOST_CUTS, MOST_JUNCTIONS = 60, 8  # for the bound between the steps
@@ -35,7 +36,10 @@ def prove_greens(times: LinkTimes, routes: Routes, step: float, own: Plan | None
     graded = None if own is None else tree.outcome(own.green.astype(float))
     search.notes += _scope(times, step)
     alternation = system = any_split = None
+    if search.stop == "interrupted":  # while the start was sought, so that is the best plan so far
+        search.offer(before)
     with search.running():
+        pass_on_ctrl_c(search.stop)
         choice, total, consistent = tree.alternate(tree.nearest(before.design))
         alternation = Timing(tree.greens(choice), total)
         search.notes += ["alternation did not settle, so its figure is that of its last plan"] * (not consistent)

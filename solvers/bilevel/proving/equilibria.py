@@ -10,6 +10,7 @@ from wardrop.instances.instance import Instance
 from wardrop.instances.network.objective import Objective
 from wardrop.solvers.equilibrium.solution import Solution
 from wardrop.solvers.equilibrium.solving import solve
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 
 GAP = 1e-11
 
@@ -23,8 +24,7 @@ class Equilibria:
 
     def __call__(self, instance: Instance) -> Solution:
         found = solve(instance, objective=self.objective, gap=self.gap, start=self.last, threads=1)
-        if found.assignment.stop == "interrupted":
-            raise KeyboardInterrupt
+        pass_on_ctrl_c(found.assignment.stop)
         self.last = found
         return found
 

@@ -14,6 +14,7 @@ from wardrop.instances.signals import Plan
 from wardrop.instances.views.coordination import Arterial
 from wardrop.models.maxband import maxband_model
 from wardrop.solvers.backends.bridge import solve_model
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.traffic.model import TrafficModel
 
 
@@ -32,8 +33,12 @@ class Band:
 def green_band(arterial: Arterial) -> Band:
     """The cycle, offsets and speeds that give the widest bands in both directions."""
     model = maxband_model(arterial)
-    if not solve_model(model, solver="highs", gap=0.0).ok:
+    run = solve_model(model, solver="highs", gap=0.0)
+    pass_on_ctrl_c(run.status)
+    if run.status == "infeasible":
         raise InputError("arterial: at these speeds and cycles, no offsets let a vehicle through in both directions")
+    if not run.ok:
+        raise InputError(f"arterial: HiGHS did not prove a widest band ({run.status})")
     cycle = 1 / model.frequency.value
     out, back = (cycle * np.array([model.time[way, i].value for i in model.blocks]) for way in model.ways)
     wait = cycle * np.array([model.wait["out", i].value for i in model.signals])

@@ -12,6 +12,7 @@ from wardrop.instances.signals import Plan
 from wardrop.instances.views.coordination import Loop, Path, Tie, cycle_basis, spanning_paths
 from wardrop.models.offsets import offsets_model
 from wardrop.solvers.backends.bridge import solve_model
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.timing.by_models.ties import measure_ties
 from wardrop.solvers.traffic.model import TrafficModel
 
@@ -63,8 +64,7 @@ def solve_offsets(ties: Sequence[Tie], junctions: int, nodes: int = NODES) -> tu
         # A limit on nodes, and none on time, keeps the answer the same on every machine.
         options = SEARCH | dict.fromkeys(COSTLY, len(loops) <= MANY_LOOPS)
         run = solve_model(model, solver="highs", options=options, max_iterations=nodes, gap=1e-4)
-        if run.status == "interrupted":
-            raise KeyboardInterrupt
+        pass_on_ctrl_c(run.status)
         status = "optimal" if run.ok else "feasible"
         difference = [variable.value for variable in model.difference.values()]
     return _offsets(paths, difference), status

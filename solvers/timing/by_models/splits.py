@@ -14,6 +14,7 @@ from wardrop.models.equal_pressure import equal_pressure_model
 from wardrop.models.least_delay import least_delay_model
 from wardrop.models.reserve_capacity import reserve_capacity_model
 from wardrop.solvers.backends.bridge import solve_model
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.timing.policies import POLICIES
 from wardrop.solvers.timing.starts import fitted_greens
 
@@ -72,7 +73,9 @@ def webster_cycles(lines: StopLines) -> Floats:
 def solved_splits(lines: StopLines, cycles: tuple[float, float], policy: str) -> Any:
     """The policy's model, solved. That of reserve capacity comes first: it finds a start, and any overload."""
     reserve = _with_constant_data(reserve_capacity_model(lines, cycles))
-    if not solve_model(reserve, solver="highs").feasible:
+    run = solve_model(reserve, solver="highs")
+    pass_on_ctrl_c(run.status)
+    if not run.feasible:
         raise InputError(f"HiGHS found no splits for a cycle of {cycles[0]:g} to {cycles[1]:g} s")
     if policy == "equal-saturation" or not lines.lanes:
         return reserve
@@ -87,8 +90,7 @@ def solved_splits(lines: StopLines, cycles: tuple[float, float], policy: str) ->
     for lane in model.lanes:
         model.spare[lane] = max(model.effective_green[lane].value - model.ratio[lane](), 0)
     run = solve_model(model, options={"bound_push": 1e-6, "tol": 1e-7}, max_iterations=200, retry=False)
-    if run.status == "interrupted":
-        raise KeyboardInterrupt
+    pass_on_ctrl_c(run.status)
     # Ipopt finds no interior where the minimum greens fill the cycle, for one. The start is legal, and then stands.
     return model if run.feasible else reserve
 

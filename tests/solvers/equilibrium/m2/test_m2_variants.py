@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support.strategies import instances
 
 import wardrop
+from wardrop.solvers.equilibrium.anarchy import with_price_of_anarchy
 
 
 def two_links(**more):
@@ -36,6 +37,16 @@ def test_marginal_tolls_make_the_optimum_an_equilibrium():
 def test_the_price_of_anarchy(run):
     assert wardrop.price_of_anarchy(wardrop.load("braess")) == pytest.approx(552 / 498)
     assert run("solve", "braess", "--objective", "system").summary["price_of_anarchy"] == pytest.approx(552 / 498)
+
+
+def test_the_price_of_anarchy_gets_only_what_is_left_of_the_limits():
+    optimum = wardrop.solve(wardrop.grid(4, 4), objective="system")
+    for status, limit in (
+        ("time_limit", {"time_limit": optimum.solve_seconds}),
+        ("iteration_limit", {"max_iterations": 0}),
+    ):
+        cut = with_price_of_anarchy(optimum, **limit)
+        assert cut.ok and np.isnan(cut.extras["price_of_anarchy"]) and status in cut.notes[-1]
 
 
 def test_a_hard_capacity_by_hand():
