@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from wardrop.instances.arrays import Ints
 from wardrop.instances.errors import InputError, checked_number
 from wardrop.instances.instance import Instance, has_plan
-from wardrop.solvers.equilibrium.solution import Solution
+from wardrop.solvers.equilibrium.solution import PLAN_IGNORED, Solution
 from wardrop.solvers.equilibrium.solving import solve
 from wardrop.solvers.sensitivity.corners import settled
 from wardrop.solvers.sensitivity.parameters import (
@@ -59,6 +60,7 @@ def sensitivity(
     status, faults = _verdict(response, right)
     adjoint, tied = response.adjoint(), response.one_sided_links()
     by_link, exact = gradients(response, adjoint, tied)
+    left_out = {PLAN_IGNORED: has_plan(instance) and signalised is None, TIES_LEFT_OUT: not exact}
     return Sensitivity(
         instance=instance,
         status=status,
@@ -74,7 +76,7 @@ def sensitivity(
         regions=response.directions.shape[1],
         derivative_seconds=time.perf_counter() - began,
         faults=faults,
-        notes=_notes(response, chosen, one_sided) + (() if exact else (TIES_LEFT_OUT,)),
+        notes=_notes(response, chosen, one_sided) + tuple(note for note, applies in left_out.items() if applies),
     )
 
 
@@ -93,6 +95,11 @@ def _equilibrium(subject: Instance | Solution | SignalEquilibrium) -> tuple[Solu
     if isinstance(subject, Solution):
         if subject.goal != "user" or subject.epsilon is not None or subject.theta is not None:
             raise InputError("derivatives are those of the user equilibrium, not of the system optimum, P_ε or logit")
+        if (turns := subject.expansion) and _has_delay_curves(subject.instance, turns.movement_link):
+            raise InputError(
+                "this solution's turns have delay curves that were fitted at its flows, and their slopes are not those "
+                "of the signals: pass the result of assign_signals itself, or the instance"
+            )
         if subject.ok and subject.method == "m2" and subject.gap_target <= GAP:
             return subject, None
         return replace(solve(subject.instance, gap=GAP, start=subject), expansion=subject.expansion), None
@@ -100,6 +107,10 @@ def _equilibrium(subject: Instance | Solution | SignalEquilibrium) -> tuple[Solu
         return solve(subject, gap=GAP), None
     signalised = tightened(subject)
     return signalised.solution, signalised
+
+
+def _has_delay_curves(network: Instance, movement_link: Ints) -> bool:
+    return bool(network.delay.rising[movement_link[movement_link >= 0]].any())
 
 
 def _response(solution: Solution, signalised: SignalEquilibrium | None) -> Response:

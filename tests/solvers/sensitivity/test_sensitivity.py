@@ -245,3 +245,10 @@ def test_bad_parameters_are_named(run, wrt, cause):
     done = run("sensitivity", "braess", "--wrt", wrt)
     assert done.code == 2
     assert cause in done.stderr
+
+
+def test_a_solution_is_not_differentiated_as_if_it_felt_the_signals():
+    roads = wardrop.load("two-routes")
+    assert "plan was left out" in " ".join(sensitivity(wardrop.solve(roads)).summary()["notes"])
+    with pytest.raises(wardrop.InputError, match="result of assign_signals"):
+        sensitivity(wardrop.assign_signals(roads).solution)
