@@ -48,7 +48,7 @@ def green_band(arterial: Arterial) -> Band:
 
 
 def band_plan(instance: Instance, links: Sequence[Id], plan: Any = None, *, ratio: float = 1.0) -> Plan:
-    """A plan with the offsets of the widest band along a two-way road, at its free-flow times.
+    """A plan with the offsets of the widest band along a two-way road, at its free-flow times and turn penalties.
 
     Args:
         instance: A network with signals.
@@ -107,5 +107,6 @@ def _passed(instance: Instance, road: Ints) -> tuple[Ints, Floats]:
             raise InputError(f"link '{links.id[after]}' does not start where link '{links.id[before]}' ends")
     turns = signals.movements.between(links.id[road[:-1]], links.id[road[1:]])
     stops = (turns >= 0) & (signals.movements.junction[turns] >= 0)
-    clock = np.cumsum(links.free_flow_time[road[:-1]]) * signals.settings.unit_seconds
+    crossing = np.append(signals.movements.penalty, 0)[turns]  # it is spent beyond the stop line
+    clock = np.cumsum(links.free_flow_time[road[:-1]] * signals.settings.unit_seconds + crossing) - crossing
     return turns[stops], np.diff(clock[stops])

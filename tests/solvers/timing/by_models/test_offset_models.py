@@ -137,3 +137,12 @@ def test_the_band_of_an_instance_is_a_legal_plan_that_can_be_driven():
 def test_a_bad_arterial_is_refused(change, message):
     with pytest.raises(wardrop.InputError, match=message):
         wardrop.green_band(wardrop.Arterial(**LITTLE | change))
+
+
+def test_the_band_allows_for_the_time_to_cross_each_junction():
+    arterial = wardrop.load("arterial")
+    road = ["westA-A1", *(f"A{n}-A{n + 1}" for n in range(1, 6)), "A6-eastA"]
+    slow = wardrop.Signals.attach(arterial, movements=arterial.signals.tables()["movements"].assign(penalty=8.0))
+    links = arterial.tables()["links"]
+    longer = arterial.with_tables(links=links.assign(free_flow_time=links.free_flow_time + 8))
+    assert band_plan(slow, road) == band_plan(longer, road) != band_plan(arterial, road)
