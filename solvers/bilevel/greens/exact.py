@@ -14,7 +14,7 @@ from wardrop.solvers.bilevel.greens.route_choice import RouteChoice
 from wardrop.solvers.bilevel.greens.routes import Routes
 from wardrop.solvers.bilevel.greens.splits import all_splits, covering_splits
 from wardrop.solvers.bilevel.proving.optimum import Proof
-from wardrop.solvers.bilevel.proving.search import Search
+from wardrop.solvers.bilevel.proving.search import OVERSHOOT, Search
 from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.signalised.rounds import assign_signals
 
@@ -49,7 +49,10 @@ def prove_greens(times: LinkTimes, routes: Routes, step: float, own: Plan | None
             any_split = _bound_on_any_split(times, routes, search)
             search.notes.append(f"between those steps, no split of green gives a total time below {any_split:.6g}")
     green, simulated = Proof.of(search, instance).best.design, None
-    plan = start.retimed(green=np.diff(np.rint(np.cumsum(green)), prepend=0))
+    # Halves all go up, so that a green of whole seconds keeps its length.
+    plan = start.retimed(green=np.diff(np.floor(np.cumsum(green).round(6) + 0.5), prepend=0))
+    if before.equilibrium.ok and before.objective < search.objective * (1 - OVERSHOOT):
+        search.notes.append(f"the start, at {before.objective:.6g}, is better than the plan found: try a shorter step")
     if times.model == "webster" and search.stop != "interrupted":
         simulated = assign_signals(instance, plan)
         if simulated.total_time > WORSE * before.objective:

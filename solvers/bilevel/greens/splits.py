@@ -21,8 +21,11 @@ def all_splits(plan: Plan, step: float, most: int = MOST_SPLITS, covering: bool 
     A green is its minimum plus a multiple of `step`, except that the last of a ring takes what is left. With
     `covering`, all but the last get a step more. Then no split of any fractions has more green than one of the rows.
     """
-    stages, free = plan.stages, ~held_stages(plan)
-    least = np.where(free, np.minimum(stages.min_green, plan.green), plan.green)
+    stages, held = plan.stages, held_stages(plan)
+    # Rounding may have left a green under its minimum. That is safe only in a junction that stays as it is.
+    lacking = stages.by_sequence(np.where(held, 0, plan.green - stages.min_green))[stages.sequence] < 0
+    free = ~held & (plan.junctions.total(lacking) == 0)[stages.junction]
+    least = np.where(free, stages.min_green, plan.green)
     spare = stages.by_sequence(plan.green - least)
     found = []
     for junction, id_ in enumerate(plan.junctions.id):

@@ -73,6 +73,10 @@ class FirstBest:
             return
         model = self._model("revenue" if self.minimise == "count" else self.minimise)
         run, toll = self._solve(model)
+        # Tolls on empty links raise nothing, so the least revenue may have some where none is needed.
+        idle = self.minimise != "largest" and toll.any() and run.objective <= SAME_COST * self.optimum.total_cost
+        if idle and not self._solve(self._model("largest"), timed=False)[1].any():
+            toll = 0 * toll
         if self.minimise == "count":
             self._fewest(model, toll)
             return

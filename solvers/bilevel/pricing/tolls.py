@@ -12,14 +12,14 @@ from wardrop.instances.instance import Instance
 from wardrop.solvers.bilevel.pricing.second_best import SecondBest
 from wardrop.solvers.bilevel.pricing.tolls_result import AIMS, Tolls
 from wardrop.solvers.bilevel.proving.continuous import check_method
-from wardrop.solvers.bilevel.proving.equilibria import Equilibria, assumptions
+from wardrop.solvers.bilevel.proving.equilibria import NO_SIGNALS, Equilibria, assumptions
 from wardrop.solvers.bilevel.proving.optimum import Proof
 from wardrop.solvers.bilevel.proving.search import GAP, TIME_LIMIT, Search
 from wardrop.solvers.progress import Step
 
 FLAT = (
     "some links have a constant cost, so flows need not be unique: the tolls make the flows given an equilibrium, "
-    "and other equilibria may exist beside them"
+    "the bound is for those flows, and other equilibria may exist beside them"
 )
 
 
@@ -73,7 +73,7 @@ def _first_best(instance: Instance, minimise: str, most: float | None, grade: An
     own = None if grade is None else read_amounts(grade, instance, "toll", allowed)
     before, problem = Equilibria()(instance), FirstBest(instance, minimise, most, search)
     graded = None if own is None else problem.outcome(own)
-    search.notes += [FLAT] * (not instance.delay.rising.all())
+    search.notes += [FLAT] * (not instance.delay.rising.all()) + [NO_SIGNALS] * bool(instance.signals)
     search.notes += ["the system optimum counts the instance's own tolls and distances"] * bool(instance.charges.any())
     with search.running():
         problem.run()

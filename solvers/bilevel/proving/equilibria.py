@@ -13,6 +13,7 @@ from wardrop.solvers.equilibrium.solving import solve
 from wardrop.solvers.interrupts import pass_on_ctrl_c
 
 GAP = 1e-11
+NO_SIGNALS = "turning movements cost their penalty alone, with no delay from signals"
 
 
 class Equilibria:
@@ -62,5 +63,5 @@ def assumptions(instance: Instance, tolled: Any = ()) -> list[str]:
             "the equilibrium given, and the bound holds for all of them"
         )
     if instance.signals:
-        notes.append("turning movements cost their penalty alone, with no delay from signals")
+        notes.append(NO_SIGNALS)
     return notes

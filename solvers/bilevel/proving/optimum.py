@@ -130,6 +130,8 @@ class Optimum(Result):
     def summary(self) -> dict[str, Any]:
         proof = self.proof
         fault = f"the gap {self.gap:.3g} is above {proof.gap_target:g}: {WHY_NOT_PROVED.get(self.status)}"
+        others = {"with nothing done": self.before, "of your own design": self.graded and self.graded.equilibrium}
+        doubts = [f"the equilibrium {name} is not certified" for name, own in others.items() if own and not own.ok]
         return {
             "status": self.status,
             "instance": self.instance.name,
@@ -143,7 +145,7 @@ class Optimum(Result):
             "iterations": proof.equilibria,
             "solve_seconds": proof.seconds,
             "faults": [] if self.ok else [fault],
-            "notes": list(dict.fromkeys([*self.instance.notes, *proof.notes])),
+            "notes": list(dict.fromkeys([*self.instance.notes, *proof.notes, *doubts])),
         }
 
     def columns(self) -> dict[str, Columns]:

@@ -138,3 +138,31 @@ def test_the_design_models_data_can_be_changed_by_the_users_ids(bypass):
     before = pyo.value(model.objective)
     model.discharge["long"] = 1500
     assert wardrop.solve_model(model).objective > 1.01 * before
+
+
+def test_a_start_between_the_steps_that_beats_them_all_is_named():
+    dickson = wardrop.load("dickson")
+    found = wardrop.design(dickson, "exact", delay="link", step=5, start=dickson.signals.plan.retimed(green=[8, 12]))
+    assert found.objective > dickson_time(8)
+    assert any("better than the plan found" in note for note in found.summary()["notes"])
+
+
+def with_stages(green, least, **columns):
+    """Dickson's junction with a stage for nobody between its two."""
+    stages = {"junction": ["X"] * 3, "stage": [1, 2, 3], "clearance": [0] * 3}
+    served = {"junction": ["X"] * 2, "stage": [1, 3], "movement": ["main", "cross"]}
+    plan = stages | {"green": green, "cycle": [sum(green)] * 3}
+    tables = {"stages": stages | {"min_green": least} | columns, "stage_movements": served, "plan": plan}
+    return wardrop.Signals.attach(wardrop.load("dickson"), **tables)
+
+
+@pytest.mark.parametrize("cycle", [20, 22])
+def test_half_seconds_are_rounded_without_cutting_a_minimum(cycle):
+    found = wardrop.design(with_stages([5, 3, cycle - 8], [1, 3, 1]), "exact", delay="link", step=0.5)
+    assert found.plan.green[1] == 3 and abs(found.plan.green - found.green).max() <= 0.5
+
+
+@pytest.mark.parametrize(("least", "middle"), [([1, 4, 1], 4), ([5, 4, 12], 3)])
+def test_a_green_that_rounding_left_short_is_raised_or_else_its_junction_is_kept(least, middle):
+    found = wardrop.design(with_stages([5, 3, 12], least, short_by=[0, 1, 0]), "exact", delay="link")
+    assert found.plan.green[1] == middle

@@ -129,3 +129,19 @@ def test_what_the_bounds_do_not_cover_is_refused_by_name():
     for name, instance in refused.items():
         with pytest.raises(wardrop.InputError, match=name):
             wardrop.tolls(instance)
+
+
+@pytest.mark.parametrize("minimise", ["count", "revenue"])
+def test_no_toll_is_put_on_an_empty_link_where_none_is_needed(minimise):
+    """Such a toll raises nothing, so the least revenue does not rule it out."""
+    links = {"from": [0, 1, 2, 3, 3, 0, 3, 3, 3], "to": [1, 2, 3, 0, 1, 1, 0, 0, 1]}
+    links |= {"free_flow_time": [2, 6, 3, 4, 3, 3, 5, 7, 2], "capacity": [200] * 9, "b": [0.15] * 9, "power": [4] * 9}
+    trips = {"origin": [1, 2, 3], "destination": [0, 0, 1], "trips": [17.87863254, 18.68862639, 14.44679122]}
+    network = wardrop.Instance.from_tables(links, trips)
+    assert wardrop.solve(network).flow == pytest.approx(wardrop.solve(network, objective="system").flow, abs=1e-9)
+    found = wardrop.tolls(network, minimise)
+    assert found.ok and not found.toll.any()
+
+
+def test_tolls_say_that_they_leave_out_the_signals():
+    assert any("no delay from signals" in note for note in wardrop.tolls("two-routes").summary()["notes"])
