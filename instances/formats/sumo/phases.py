@@ -116,9 +116,9 @@ def _serves_traffic(loop: list[Phase], crossings: set[int], side: set[int]) -> b
     promoted = own.links("G") - before.links("G")
     if leads_on and begun <= crossings:  # an all-red beside a slip lane, or a head start for pedestrians
         return False
-    if leads_on and not green - loop[-1].links():  # the same, if the slip lane opened during the amber
-        return own.adjustable
     if begun <= side | crossings and _only_delays(loop, begun | promoted, crossings, side):
+        return False
+    if leads_on and not green - loop[-1].links():  # an early start, which began during the amber
         return own.adjustable
     walk_ended = bool(crossings & before.links() - green)
     return bool(begun) or (not walk_ended and (own.adjustable or bool(promoted)))

@@ -30,7 +30,7 @@ def breaches(source: Element, written: Element) -> list[str]:
 
 
 def _short_clearances(old: dict[int, Element], now: dict[int, float], walks: set[int], side: set[int]) -> Iterator[str]:
-    """A clearance shows amber, or is no stream's own stage. Only the second kind may fall, to a minDur of its own."""
+    """A clearance shows amber, or is no stream's own stage. One that only extends greens may fall to a minDur."""
     runs = [(state, list(numbers)) for state, numbers in groupby(old, lambda n: old[n].attrib["state"])]
     if len(runs) > 1 and runs[0][0] == runs[-1][0]:
         runs[0][1].extend(runs.pop()[1])
@@ -38,6 +38,7 @@ def _short_clearances(old: dict[int, Element], now: dict[int, float], walks: set
         strict = bool(re.search("[yYu]", state)) or "g" not in state.lower()
         states = [other for other, _ in runs[place:] + runs[:place]]
         if strict or not _is_stage(states, walks, side):
+            strict |= 0 in _gains(states).values()  # something slips through, so it extends no earlier green
             floors = [_seconds(old[n].attrib["duration"]) for n in numbers]
             if not strict and any(old[n].get("minDur") for n in numbers):
                 given = (_seconds(old[n].get("minDur", "0")) for n in numbers)
