@@ -11,7 +11,16 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from wardrop.instances.formats.sumo.crossings import walking_minimums
 from wardrop.instances.formats.sumo.elements import Item
 from wardrop.instances.formats.sumo.network import Network
-from wardrop.instances.formats.sumo.phases import GO, PRIORITY, Phase, read_phases, running_order, seconds, timed_phases
+from wardrop.instances.formats.sumo.phases import (
+    GO,
+    PRIORITY,
+    Phase,
+    read_phases,
+    running_order,
+    seconds,
+    side_links,
+    timed_phases,
+)
 from wardrop.instances.signals.cells import MAX_SECONDS
 
 HELD_GREEN = 30  # in place of one that lasts for hours
@@ -28,6 +37,7 @@ class Program:
     turns: set[int]  # the links of vehicles
     crossings: dict[int, float]  # those of pedestrians, with their lengths
     walking_speed: float
+    side: set[int]  # the links of slip lanes and cycle lanes
 
     @property
     def responds(self) -> bool:
@@ -61,7 +71,7 @@ class Program:
 
     @cached_property
     def _timed(self) -> list[int]:
-        return timed_phases(self.phases, self.crossings)
+        return timed_phases(self.phases, self.crossings, self.side)
 
     @cached_property
     def _minimums(self) -> tuple[dict[int, int], bool]:
@@ -102,6 +112,7 @@ class Program:
         source = Element("source", begin=str(begin), walkingSpeed=str(self.walking_speed), loop=loop)
         for link, length in self.crossings.items():
             SubElement(source, "crossing", link=str(link), length=str(length))
+        source.set("side", " ".join(map(str, sorted(self.side))))
         source.append(self.item.copy())
         name, text = self.item.get("programID"), tostring(source, "unicode")
         return [
@@ -143,13 +154,14 @@ def active_programs(items: Iterable[Item], network: Network, begin: float, walki
             loaded[key] = item, offset
         else:
             raise item.error(f"it has no phases, and there is no earlier program '{key[1]}'")
-    programs = {}
+    programs, side = {}, side_links(network)
     for light, (item, offset) in {light: last for (light, _), last in loaded.items()}.items():
         phases, turns, crossings = read_phases(item), network.links[light], network.crossings[light]
         if phases and (link := max([*turns, *crossings], default=0)) >= (count := min(len(p.state) for p in phases)):
             raise item.error(f"a connection has link index {link}, but a phase has only {count} signals")
         loop, start = running_order(phases, offset, begin)
-        programs[light] = Program(item, loop, [phases[n] for n in loop], start, turns, crossings, walking_speed)
+        running = [phases[n] for n in loop]
+        programs[light] = Program(item, loop, running, start, turns, crossings, walking_speed, side[light])
     return programs
 
 

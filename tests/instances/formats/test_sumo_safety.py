@@ -19,6 +19,8 @@ WITH_CROSSING = NET.replace(
 )
 BUSY = HOUR + '<flow id="main" from="west" to="east" begin="0" end="3600" number="900"/>'
 SLIP = "GGrG 30", "yyrG 3", "rrrG 8", "rrGG 30", "rryG 3", "rrrG 8"
+OPENING = "GGrr 30", "yyrr 3", "rrrG 8", "rrGG 30", "rryy 3"  # link 3 only merges, and links 1 and 2 cross
+HEAD_START = "GGrrr 30", "yyrrr 3", "rrrrG 7", "rrGGG 37", "rryyr 3"
 WALK = "GGrrr 30", "yyrrr 3", "rrGGG 37", "rrGGr 6", "rryyr 3"
 
 
@@ -45,7 +47,14 @@ def durations(text, name="duration"):
         (("GGrG 30", "GGry 3", "GGrr 9", "yyrr 3", "rrGr 30", "rryr 3"), [5, 3, 9, 3, 5, 3]),
         (("GGrG 30", "GGry 3", 'GGrr 9 minDur="2"', "yyrr 3", "rrGr 30", "rryr 3"), [5, 3, 2, 3, 5, 3]),
         (WALK, [5, 3, 14, 6, 3]),
-        (("GGrrr 30", "yyrrr 3", "rrrrG 7", "rrGGG 37", "rryyr 3"), [5, 3, 7, 13, 3]),  # a head start
+        (HEAD_START, [5, 3, 7, 13, 3]),
+        (OPENING, [5, 3, 8, 5, 3]),
+        ((*OPENING[:2], 'rrrG 8 minDur="2"', *OPENING[3:]), [5, 3, 8, 5, 3]),
+        (("GGrs 30", "yyrs 3", "rrrG 8", "rruG 1", "rrGy 3", "rrGr 9", "rryr 3"), [5, 3, 8, 1, 3, 5, 3]),
+        (("rGrr 30", "ryrr 3", "rrrG 6", "GrrG 7", "yrrG 3", "rrGG 30", "rryy 3"), [5, 3, 6, 5, 3, 5, 3]),
+        (("GGrg 30", "yyrg 3", "rrrG 8", "rrGr 30", "rryr 3"), [5, 3, 8, 5, 3]),
+        (("GGrr 30", "yyrr 3", "rrGr 8", "rrGG 30", "rryy 3"), [5, 3, 5, 5, 3]),  # an early start across traffic
+        (("GGrr 30", "yyrr 3", "rrrG 20", "rrry 3", "rrGr 30", "rryr 3"), [5, 3, 5, 3, 5, 3]),  # a turn's own stage
         (("GGrrr 30", "yyrrr 3", "rrGGr 30", "rryyr 3", "rrrrG 25", "rrrrr 8"), [5, 3, 5, 3, 12, 8]),
         (("GGrrr 30", "yyrrr 3", "rrGGG 11", "rryyr 3"), [5, 3, 11, 3]),  # too short already
         # Whoever steps off as the walk ends is still crossing during the next stage.
@@ -74,6 +83,8 @@ def test_spare_green_goes_to_the_walk_and_slower_walkers_get_more(tmp_path):
     ("phases", "spoilt", "change", "message"),
     [
         (SLIP, 2, {"duration": "5"}, "phase 2 is a clearance of 8 s, and would last 5 s"),
+        (OPENING, 2, {"duration": "5"}, "phase 2 is a clearance of 8 s"),
+        (HEAD_START, 2, {"duration": "5"}, "phase 2 is a clearance of 7 s"),
         (SLIP, 1, {"duration": "2.9"}, "phase 1 is a clearance"),
         (SLIP, 1, {"state": "GGrG"}, "differ from the scenario's"),
         (SLIP, 1, {"next": "3"}, "differ from the scenario's"),
