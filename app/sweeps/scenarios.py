@@ -50,14 +50,14 @@ def list_scenarios(
     if (count := math.prod(map(len, tables))) > MAX_SCENARIOS:
         raise InputError(f"the sweep has {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}")
     problems, seen = Problems(), dict[Knob, str]()
-    axes = [_rows(problems, instance, table, seen) for table in tables]
+    axes = [_rows(problems, instance, table, seen, new) for table in tables]
     problems.check()
     scenarios = [_joined(parts, number) for number, parts in enumerate(product(*axes), 1)]
     notes = tables[0].notes + _one_way_notes(instance, axes)
     # It may be meant: all the measures above at once are also their sum.
     if key(last := axes[0][-1].name) in TOTALS:
         notes += (f"{tables[0].place(len(tables[0]) - 1)}: '{last}' was run as a scenario: remove it if it holds sums",)
-    return [replace(case, changes=_with_additions(instance, case.changes, new)) for case in scenarios], notes
+    return [replace(case, changes=_with_additions(case.changes, new)) for case in scenarios], notes
 
 
 def _axis(name: str, values: Any) -> Table:
@@ -72,13 +72,17 @@ def _roads(instance: Instance, rows: range) -> list[str]:
     return list(dict.fromkeys(instance.roads.get(way.removesuffix(BOTH), way) for way in ways))
 
 
-def _with_additions(instance: Instance, changes: Changes, new: range) -> Changes:
+def _with_additions(changes: Changes, new: range) -> Changes:
     """The changes, with each new link that is not added as a closure."""
     added = {knob.row for knob in changes if knob.kind == "add"}
-    if added and not added & set(new):
-        raise InputError(f"link '{instance.links.id[min(added)]}' exists already: list links to add with --new-links")
     closures = {Knob("close", row): 1.0 for row in new if row not in added}
     return {knob: value for knob, value in changes.items() if knob.kind != "add"} | closures
+
+
+def _check_new(instance: Instance, kind: str, rows: list[int], new: range) -> None:
+    """Each name to add must stand for some new link. A road's name may also cover the links that it has already."""
+    if kind == "add" and rows and not any(row in new for row in rows):
+        raise InputError(f"link '{instance.links.id[rows[0]]}' exists already: list links to add with --new-links")
 
 
 def _one_way_notes(instance: Instance, axes: list[list[Scenario]]) -> tuple[str, ...]:
@@ -93,7 +97,7 @@ def _one_way_notes(instance: Instance, axes: list[list[Scenario]]) -> tuple[str,
     return ()
 
 
-def _rows(problems: Problems, instance: Instance, table: Table, seen: dict[Knob, str]) -> list[Scenario]:
+def _rows(problems: Problems, instance: Instance, table: Table, seen: dict[Knob, str], new: range) -> list[Scenario]:
     before = len(problems)
     table.require(problems)
     varied = [name for name in table.columns if name not in _HEADINGS]
@@ -106,13 +110,14 @@ def _rows(problems: Problems, instance: Instance, table: Table, seen: dict[Knob,
     for name in varied:
         try:
             knobs = find_knobs(instance, name)
+            _check_new(instance, knobs[0].kind, [knob.row for knob in knobs if knob.row >= 0], new)
         except InputError as error:
             problems.add(f"{table.source}: {error}" if table.unit == "value" else f"{table.source}, '{name}': {error}")
             continue
         for knob in [knob for knob in knobs if knob in seen][:1]:
             problems.add(f"{table.source}: '{name}' is varied already, as '{seen[knob]}'")
         seen |= dict.fromkeys(knobs, name)
-        columns[name] = _cells(problems, instance, table, name, knobs)
+        columns[name] = _cells(problems, instance, table, name, knobs, new)
     return [
         _joined([Scenario(names[row], {name: cells[row][0]}, cells[row][1]) for name, cells in columns.items()])
         for row in range(len(table))
@@ -120,12 +125,12 @@ def _rows(problems: Problems, instance: Instance, table: Table, seen: dict[Knob,
 
 
 def _cells(
-    problems: Problems, instance: Instance, table: Table, name: str, knobs: list[Knob]
+    problems: Problems, instance: Instance, table: Table, name: str, knobs: list[Knob], new: range
 ) -> list[tuple[Any, Changes]]:
     """Each cell of one column: its value, and what it changes."""
     kind, column = knobs[0].kind, table.columns[name]
     if knobs[0] in (Knob("close"), Knob("add")):
-        return [_listed(problems, instance, kind, cell, table.place(row)) for row, cell in enumerate(column)]
+        return [_listed(problems, instance, kind, cell, table.place(row), new) for row, cell in enumerate(column)]
     cells = [None if str(cell).strip().lower() in _UNSET else cell for cell in column]
     table = replace(table, columns={**table.columns, name: cells})
     if kind in ("close", "add"):
@@ -134,7 +139,9 @@ def _cells(
     return [(None, {}) if math.isnan(number) else (number, dict.fromkeys(knobs, number)) for number in numbers]
 
 
-def _listed(problems: Problems, instance: Instance, kind: str, cell: Any, place: str) -> tuple[str, Changes]:
+def _listed(
+    problems: Problems, instance: Instance, kind: str, cell: Any, place: str, new: range
+) -> tuple[str, Changes]:
     """A cell of `close` or `add`: a link or road, several joined by "+" (or in a list), or "none"."""
     if isinstance(cell, list | tuple | set):
         names = [str(as_id(name)) for name in cell]
@@ -146,7 +153,8 @@ def _listed(problems: Problems, instance: Instance, kind: str, cell: Any, place:
     rows = []
     for name in names:
         try:
-            rows += find_links(instance, name)
+            rows += (found := find_links(instance, name))
+            _check_new(instance, kind, found, new)
         except InputError as error:
             problems.add(f"{place}: {error}")
     return "+".join(unfloated(names)) or "none", {Knob(kind, row): 1.0 for row in rows}

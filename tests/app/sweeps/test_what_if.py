@@ -210,3 +210,17 @@ def test_a_sweep_whose_base_fails_is_incomplete():
     assert swept.scenarios.status.tolist() == ["optimal"]
     assert (swept.status, swept.ok) == ("incomplete", False)
     assert "unchanged instance was not solved" in swept.summary()["faults"][0]
+
+
+def test_an_existing_link_is_refused_even_beside_a_new_one():
+    new = {
+        "link": ["ferry"],
+        "from": ["A"],
+        "to": ["D"],
+        "free_flow_time": [90],
+        "capacity": [1],
+        "b": [0],
+        "power": [1],
+    }
+    with pytest.raises(wardrop.InputError, match="link 'bridge' exists already"):
+        wardrop.sweep(BRAESS, {"add": ["ferry+bridge"]}, new_links=new)
