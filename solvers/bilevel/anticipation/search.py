@@ -120,9 +120,9 @@ def _exact(
     if delay != "webster":
         raise InputError(f"the delay is 'webster' or 'link', not '{delay}'")
     first, notes, interrupted = _start(instance, mode, cycle, start, None)
-    if interrupted:
-        raise KeyboardInterrupt
     (search := new_search()).notes.extend(notes)
+    if interrupted:
+        search.stop = "interrupted"
     return exact.prove_greens(link_times.by_webster(instance, fitted_delays(first.score)), listed, step, own, search)
 
 

@@ -166,3 +166,17 @@ def test_half_seconds_are_rounded_without_cutting_a_minimum(cycle):
 def test_a_green_that_rounding_left_short_is_raised_or_else_its_junction_is_kept(least, middle):
     found = wardrop.design(with_stages([5, 3, 12], least, short_by=[0, 1, 0]), "exact", delay="link")
     assert found.plan.green[1] == middle
+
+
+def test_ctrl_c_during_the_starting_alternation_leaves_its_best_plan(bypass, monkeypatch):
+    def interrupt(step):
+        if step["iteration"] == 1:
+            raise KeyboardInterrupt
+
+    def iterate(*given, **options):
+        return wardrop.iterate(*given, **options | {"progress": interrupt})
+
+    monkeypatch.setattr("wardrop.solvers.bilevel.anticipation.search.iterate", iterate)
+    found = wardrop.design(bypass, "exact")
+    assert (found.status, found.lower_bound) == ("interrupted", 0)
+    assert found.plan == iterate(bypass).best.plan and "not proved" in str(found)
