@@ -30,6 +30,7 @@ UNREAD = {
     "max-num-vehicles": (("-1",), "holds vehicles back, while all are counted"),
     "max-depart-delay": (("-1",), "drops vehicles that cannot depart in time, while all are counted"),
     "device.rerouting.probability": (("-1", "0"), "lets vehicles change their routes, which are read as fixed"),
+    "device.rerouting.with-taz": (OFF, "routes between districts, while a trip's own edges are read where it has them"),
     "step-length": (("1",), "changes how queues leave, while saturation flows are those of steps of 1 s"),
     "default.carfollowmodel": (("krauss",), "changes how queues leave, while saturation flows are those of Krauss"),
     "default.action-step-length": (("0", "1"), "slows the drivers' reactions, which saturation flows leave out"),

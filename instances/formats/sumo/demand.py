@@ -3,8 +3,9 @@
 import math
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
+from xml.etree.ElementTree import Element, SubElement
 
 from wardrop.instances.formats.sumo.elements import Item
 from wardrop.instances.formats.sumo.network import Network
@@ -54,6 +55,7 @@ class Demand:
     vehicles: dict[tuple[VehicleType, Way], list[Batch]] = field(default_factory=lambda: defaultdict(list))
     left_out: Counter[str] = field(default_factory=Counter)
     types: dict[str, Mix[VehicleType]] = field(default_factory=lambda: {k: [(t, 1)] for k, t in BUILT_IN_TYPES.items()})
+    written: dict[str, Item] = field(default_factory=dict)  # the types as XML
     routes: dict[str, Mix[Way]] = field(default_factory=dict)
     weights: dict[tuple[str, str], float] = field(default_factory=dict)  # of types and routes, in a distribution
     districts: dict[str, dict[str, tuple[str, ...]]] = field(default_factory=dict)
@@ -137,9 +139,20 @@ class Demand:
 
     def _types(self, item: Item) -> Mix[VehicleType]:
         if item.tag == "vType":
-            return self._defined(item, "type", self.types, [([(read_type(item), 1.0)], 1.0)])
+            self.written[item.get("id")] = whole = self._inherited(item)
+            return self._defined(item, "type", self.types, [([(read_type(whole), 1.0)], 1.0)])
         parts = [(self._types(kind), kind.number("probability", 1.0)) for kind in item.children("vType")]
         return self._defined(item, "type", self.types, parts + self._listed(item, "vTypes", "type", self.types))
+
+    def _inherited(self, item: Item) -> Item:
+        """A type with the values of the one that its `refId` names, where it has none of its own."""
+        if (base := self.written.get(item.get("refId"))) is None or not item.get("refId"):
+            return item
+        whole = Element("vType", base.element.attrib | item.element.attrib)
+        for part in base.children():  # a nested value would otherwise override the type's own
+            SubElement(whole, part.tag, {name: value for name, value in part.element.items() if not item.get(name)})
+        whole.extend(part.element for part in item.children())
+        return replace(item, element=whole)
 
     def _routes(self, item: Item) -> Mix[Way]:
         if item.get("refId"):

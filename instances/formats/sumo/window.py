@@ -11,6 +11,7 @@ from wardrop.instances.formats.sumo.routing import Traffic
 SLICE = 180.0  # seconds: a few cycles
 MOST_SLICES = 48
 PEAK, QUIET = 900.0, 0.1  # a time is quiet if it has under this share of the rate in the busiest 15 minutes
+MOST_STRAY = 0.25  # of all vehicles: more than that, close together, are a second peak
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,20 @@ def without_stragglers(traffic: Traffic) -> tuple[Traffic, list[str]]:
     if end - begin > (max(batch.last for batch in batches) - min(batch.first for batch in batches)) / 2:
         return traffic, []
     kept = {key: [part for batch in own if (part := _within(batch, begin, end))] for key, own in traffic.items()}
-    lost = sum(batch.vehicles for batch in batches) - sum(part.vehicles for own in kept.values() for part in own)
+    every = sum(batch.vehicles for batch in batches)
+    lost = every - sum(part.vehicles for own in kept.values() for part in own)
+    if lost > MOST_STRAY * every and _rate_outside(batches, begin, end) > QUIET * (every - lost) / (end - begin):
+        return traffic, ["long quiet times thin out its hourly rates: set its begin and end to time one peak"]
     note = f"the period is {begin:.0f} s to {end:.0f} s, and the {lost:.0f} stray vehicles outside it are left out"
     return {key: own for key, own in kept.items() if own}, [note] * (lost >= 0.5)
+
+
+def _rate_outside(batches: list[Batch], begin: float, end: float) -> float:
+    """Departures a second in the busy time of what lies outside an interval."""
+    sides = (-np.inf, np.nextafter(begin, -np.inf)), (np.nextafter(end, np.inf), np.inf)
+    rest = [part for batch in batches for side in sides if (part := _within(batch, *side))]
+    first, last = _busy_time(rest)
+    return sum(part.vehicles for batch in rest if (part := _within(batch, first, last))) / (last - first)
 
 
 def _busy_time(batches: list[Batch]) -> tuple[float, float]:

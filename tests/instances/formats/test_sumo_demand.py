@@ -125,3 +125,23 @@ def test_a_left_turn_across_traffic_has_the_capacity_that_sumo_gives_it_in_any_f
         wardrop.convert(instance, to, tmp_path / to)
         capacity = wardrop.score_plan(wardrop.load(tmp_path / to)).movements.set_index("movement").capacity
         assert capacity["left0A0>A0top0"] == pytest.approx(2 * turned, rel=0.2)
+
+
+def test_a_type_inherits_from_the_one_that_it_refers_to(tmp_path):
+    def read(types):
+        return wardrop.load(scenario(tmp_path, types + HOUR.replace("<flow", '<flow type="t"')))
+
+    base = '<vType id="b" scale="2"><carFollowing-Krauss tau="2" accel="1"/></vType>'
+    child, plain = (
+        read(base + '<vType id="t" refId="b" tau="1.5"/>'),
+        read('<vType id="t" scale="2" tau="1.5" accel="1"/>'),
+    )
+    assert flows(child)["south>north"] == pytest.approx(400)
+    assert child.signals.movements.saturation_flow.tolist() == plain.signals.movements.saturation_flow.tolist()
+
+
+def test_a_second_peak_is_not_taken_for_stray_vehicles(tmp_path):
+    evening = '<flow id="late" from="west" to="east" begin="50000" end="53600" number="150"/>'
+    instance = wardrop.load(scenario(tmp_path, HOUR + evening))
+    assert flows(instance)["west>east"] * instance.signals.settings.period / 3600 == pytest.approx(150)
+    assert "time one peak" in instance.notes[0]
