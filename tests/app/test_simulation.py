@@ -60,3 +60,11 @@ def test_what_cannot_be_simulated_is_refused(tmp_path, run):
         wardrop.simulate_plan(timing, seeds=0)
     with pytest.raises(wardrop.InputError, match="no table 'sumo_phases'"):
         wardrop.simulate_plan(wardrop.score_plan(wardrop.Signals.attach(timing.instance, sumo_phases=None)))
+
+
+def test_every_vehicle_counts_even_if_the_scenario_samples_its_trips(tmp_path):
+    program()
+    traffic = '<flow id="side" from="south" to="north" end="200" number="20"/>'
+    config = scenario(tmp_path, traffic, options='<device.tripinfo.probability value="0.1"/>')
+    simulated = wardrop.simulate_plan(wardrop.score_plan(wardrop.load(config)), seeds=1)
+    assert simulated.table("simulation").vehicles.tolist() == [20, 20]

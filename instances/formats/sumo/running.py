@@ -21,6 +21,7 @@ NOWHERE = "NUL"  # SUMO's name for no file, on every system
 #: The parts of a configuration that only write, show or wait for a client, and the other options that do.
 SILENT_SECTIONS = ("configuration", "output", "gui_only", "traci_server")
 SILENT_ENDINGS = ("log", "output", "device.ssm.file", "device.toc.file", "random", "seed")
+SAMPLING = ("device.tripinfo.probability", "device.tripinfo.explicit")  # the verdict needs every vehicle's trip
 READING = ("rerouter", "variableSpeedSign", "calibrator")  # their `file` is an input
 TRIPS = "--tripinfo-output trips.xml --tripinfo-output.write-unfinished --tripinfo-output.write-undeparted"
 
@@ -65,7 +66,7 @@ class Simulator:
         options = Element("configuration")
         for section in top_items(self.settings, []):
             if section.tag not in SILENT_SECTIONS:
-                options.extend(o.copy() for o in section.children() if not o.tag.endswith(SILENT_ENDINGS))
+                options.extend(o.copy() for o in section.children() if not o.tag.endswith(SILENT_ENDINGS + SAMPLING))
         if math.isinf(own.end) and options.find("time-to-teleport") is not None:  # a jam might never clear
             options.append(Element("end", value=str(own.begin + DAY)))
         self.settings.write_bytes(tostring(options))
