@@ -1,7 +1,7 @@
 """Least-cost trees for a batch of neighbouring origins, grown together in vector lanes.
 
 Nodes are scanned in order of their mean label in the batch's last search. Away from the batch all its trees run the
-same way, so each node is scanned about three times for all sixteen origins, and there is no heap.
+same way, so each node is scanned two or three times for all sixteen origins, and there is no heap.
 """
 
 from typing import NamedTuple
@@ -72,24 +72,35 @@ def _scan_in_and_out(graph: Graph, cost: Floats, order: np.ndarray, trees: Trees
         before = allowance
         for word in range(words - 1, -1, -1):
             while waiting[word] and allowance > 0:
-                bit = highest_bit(waiting[word])
-                waiting[word] ^= 1 << bit
-                _scan(graph, cost, trees, order[64 * word + bit])
-                allowance -= 1
+                allowance -= _scan_word(graph, cost, order, trees, word, np.bool_(True))[0]
         # On the way out, a node a little behind the front is scanned at once, before its error spreads.
-        word = front = 0
+        word = front = np.int64(0)
         while word < words and allowance > 0:
-            bits = waiting[word]
-            if bits:
-                waiting[word] = bits & (bits - 1)
-                behind = _scan(graph, cost, trees, order[64 * word + lowest_bit(bits)])
-                allowance -= 1
+            if waiting[word]:
+                scans, behind = _scan_word(graph, cost, order, trees, word, np.bool_(False))
+                allowance -= scans
                 if behind < word:
                     word = max(behind, front - 1 - words // 16)
             else:
                 word += 1
                 front = max(front, word)
     return allowance > 0
+
+
+@lean_helper
+def _scan_word(graph: Graph, cost: Floats, order: np.ndarray, trees: Trees, word: int, inward: bool) -> tuple[int, int]:
+    """Scan the nodes that now wait in one word. Returns their count, and the first word in which that set a bit.
+
+    Nodes that join meanwhile wait for the next turn, so the processor need not finish one scan to begin the next.
+    """
+    bits, scans, lowest = trees.waiting[word], 0, len(trees.waiting)
+    while bits:
+        bit = highest_bit(bits) if inward else lowest_bit(bits)
+        bits ^= 1 << bit
+        trees.waiting[word] ^= 1 << bit
+        lowest = min(lowest, _scan(graph, cost, trees, order[Index(64 * word + bit)]))
+        scans += 1
+    return scans, lowest
 
 
 @lean_helper
