@@ -23,6 +23,8 @@ from wardrop.instances.network import delay
 SHARED_SOURCES = (Path(delay.__file__), Path(__file__), Path(__file__).with_name("curves.py"))
 FIRST_WORD = "Compiling the solver for this kind of run. That happens once, and takes 5 to 30 seconds."
 SECONDS_BETWEEN_REPORTS = 3
+#: numba's passes for closures, comprehensions and array expressions.
+NOT_FOR_LEAN_CODE = ("inline_closure_likes", "nopython_rewrites")
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -36,7 +38,7 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that allocates nothing. Without reference counts, passing arrays to its helpers is free."""
+    """A kernel that allocates nothing and has no closures. Without reference counts, passing arrays on is free."""
     compiled = _cached(numba.njit(**KERNEL, **LEAN)(function))
     with suppress(AttributeError):
         # Before it reads its cache, numba imports all that it can compile. Lean machine code needs none of it.
@@ -46,7 +48,7 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
 
 
 def lean_helper(function: Callable[..., Any]) -> Any:
-    """A helper that allocates nothing."""
+    """A helper that allocates nothing and has no closures."""
     return numba.njit(**HELPER, **LEAN)(function)
 
 
@@ -131,13 +133,14 @@ class _Pipeline(Compiler):
         code = _HelperCode if flags.no_cpython_wrapper else _KernelCode if flags.nrt else _LeanCode
         self.state.library = code(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        collecting = gc.isenabled()
-        gc.disable()  # compiling makes millions of objects, and keeps most of them
-        try:
+        with _no_collecting():
             return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
+
+    def define_pipelines(self) -> list[Any]:
+        (manager,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            manager.passes = [step for step in manager.passes if step[0].name() not in NOT_FOR_LEAN_CODE]
+        return [manager]
 
     @classmethod
     def _report(cls) -> None:
@@ -149,6 +152,22 @@ class _Pipeline(Compiler):
             cls.reported = now
             print(f"  {cls.compiled} functions compiled after {now - cls.began:.0f} s", file=sys.stderr)
         cls.compiled += 1
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Compiling makes millions of objects, and keeps most of them. A search for garbage would add a tenth to it."""
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not gc.get_freeze_count():  # a program that has frozen objects of its own keeps them so
+            gc.freeze()
+            gc.unfreeze()  # they are now in the oldest generation, which is seldom searched
+        gc.enable()
 
 
 #: Division by zero gives infinity. Other threads may run beside a kernel, and a helper needs no wrapper for Python.

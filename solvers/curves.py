@@ -42,10 +42,10 @@ def evaluate(curve: Any, flow: float) -> tuple[float, float, float]:
         rise = curve.scale * r ** (curve.power - 1)
     cost, slope = curve.constant + rise * r, rise * curve.power * curve.per_capacity
     curvature = slope * (curve.power - 1) * curve.per_capacity / r
-    if curve.queue > 0:
-        cost += curve.queue * _queue_term(r, curve.tilt, curve.bend, 0)
-        slope += curve.queue * _queue_term(r, curve.tilt, curve.bend, 1) * curve.per_capacity
-        curvature += curve.queue * _queue_term(r, curve.tilt, curve.bend, 2) * curve.per_capacity**2
+    if curve.queue > 0:  # the orders are not literals, for each of which numba would compile the term again
+        cost += curve.queue * _queue_term(r, curve.tilt, curve.bend, np.int64(0))
+        slope += curve.queue * _queue_term(r, curve.tilt, curve.bend, np.int64(1)) * curve.per_capacity
+        curvature += curve.queue * _queue_term(r, curve.tilt, curve.bend, np.int64(2)) * curve.per_capacity**2
     span = abs(slope / curvature) if curvature else np.inf if curve.power == 1 else 0.0
     if curve.marginal:
         cost, slope = cost + flow * slope, 2 * slope + flow * curvature

@@ -112,7 +112,8 @@ def delay_from_parameters(
     fixed: Floats,
 ) -> Delay:
     """Coefficients from the parameters that users know (docs/instances.md). `fixed` is the weighted toll and length."""
-    bpr, polynomial, conical, akcelik = (function == name for name in FUNCTIONS)
+    bpr = function == "bpr"  # comparing words is slow, and most networks have no other
+    polynomial, conical, akcelik = (~bpr if bpr.all() else function == name for name in FUNCTIONS[1:])
     scale = np.where(bpr, time * b, np.where(polynomial, b, 0.0))
     flat = power == 0  # r⁰ = 1: a constant
     constant = time + fixed + np.where(flat, scale, 0.0)

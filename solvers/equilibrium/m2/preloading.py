@@ -34,7 +34,9 @@ from wardrop.solvers.equilibrium.m2.translation import origin_flows
 from wardrop.solvers.equilibrium.m2.trees import grow_trees
 
 NO_KEYS = np.zeros((1, 0), np.int64)
-SCRIPT = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as module; module.call_other_kernels()"
+#: The second process is waited for, so it neither collects garbage nor tidies up at its end.
+SCRIPT = f"""import gc, os, sys; gc.disable(); sys.path[:] = sys.argv[1:]
+import {__name__} as module; module.call_other_kernels(); os._exit(0)"""
 
 
 @cache
