@@ -6,13 +6,13 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numba
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -41,9 +41,8 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
     """A kernel that allocates nothing and has no closures. Without reference counts, passing arrays on is free."""
     compiled = _cached(numba.njit(**KERNEL, **LEAN)(function))
     with suppress(AttributeError):
-        # Before it reads its cache, numba imports all that it can compile. Lean machine code needs none of it.
         read = compiled._cache.load_overload
-        compiled._cache.load_overload = lambda signature, target: read(signature, _Unrefreshed(target))
+        compiled._cache.load_overload = lambda signature, target: read(signature, _quick_reader(target))
     return compiled
 
 
@@ -68,14 +67,29 @@ def _stamp(folder: Path) -> int:
     return zlib.crc32(b"".join(path.read_bytes() for path in (*sorted(folder.glob("*.py")), *SHARED_SOURCES)))
 
 
-class _Unrefreshed:
-    """numba's target context, but for its `refresh`."""
+class _Borrowed:
+    """An object, but for some of its attributes."""
 
-    def __init__(self, target: Any) -> None:
-        self._target = target
+    def __init__(self, lender: Any, **own: Any) -> None:
+        vars(self).update(own, _lender=lender)
 
     def __getattr__(self, name: str) -> Any:
-        return (lambda: None) if name == "refresh" else getattr(self._target, name)
+        return getattr(self._lender, name)
+
+
+def _quick_reader(target: Any) -> _Borrowed:
+    """numba's target context, for reading lean machine code from the cache.
+
+    numba would first import all that it can compile, and then parse each kernel's bitcode only to list its symbols.
+    """
+
+    def unserialize_library(stored: tuple[str, str, tuple[bytes, bytes], bytes]) -> Any:
+        code = target.codegen().unserialize_library(stored[:3])
+        code._get_module_for_linking = partial(binding.parse_bitcode, stored[3])  # if a new kernel calls this one
+        return code
+
+    codegen = _Borrowed(target.codegen(), unserialize_library=unserialize_library)
+    return _Borrowed(target, refresh=lambda: None, codegen=lambda: codegen)
 
 
 class _KernelCode(JITCodeLibrary):
@@ -111,6 +125,15 @@ class _LeanCode(_KernelCode):
         tuning.loop_unrolling = tuning.loop_interleaving = False
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
+
+    def serialize_using_object_code(self) -> tuple[str, str, tuple[bytes, bytes], bytes]:
+        """In the bitcode's place stands a module that has only its symbols. See `_quick_reader`."""
+        name, kind, (machine_code, bitcode) = super().serialize_using_object_code()
+        symbols, byte = ir.Module(), ir.IntType(8)
+        for symbol in (*self._final_module.functions, *self._final_module.global_variables):
+            if symbol.name and not symbol.is_declaration:
+                ir.GlobalVariable(symbols, byte, symbol.name).initializer = byte(0)
+        return name, kind, (machine_code, binding.parse_assembly(str(symbols)).as_bitcode()), bitcode
 
 
 class _HelperCode(_KernelCode):

@@ -27,3 +27,39 @@ def test_a_change_in_another_file_is_compiled_again(tmp_path, part, use):
 
     (tmp_path / "whole.py").write_text(KERNEL.format(use))
     assert [ask(1), ask(1), ask(2)] == [(1, True), (1, False), (2, True)]
+
+
+CALLER = """
+import gc, sys
+import numpy as np
+from wardrop.solvers.compiling import lean_helper, lean_kernel
+@lean_helper
+def double(value):
+    if value < 0:
+        raise ValueError("negative")
+    return 2 * value
+@lean_kernel
+def inner(values):
+    return double(values[0])
+@lean_kernel
+def outer(values):
+    return inner(values) + double(1.0)
+kernel = globals()[sys.argv[1]]
+try:
+    kernel(np.array([-1.0]))
+except ValueError as error:
+    print(error, kernel(np.array([3.0])), gc.isenabled(), sum(inner.stats.cache_hits.values()))
+"""
+
+
+def test_a_new_kernel_may_call_one_from_the_cache(tmp_path):
+    def call(name):
+        done = subprocess.run([sys.executable, "-B", "whole.py", name], cwd=tmp_path, capture_output=True, text=True)
+        return done.stdout.strip() or done.stderr
+
+    (tmp_path / "whole.py").write_text(CALLER)
+    assert [call("inner"), call("outer"), call("outer")] == [
+        "negative 6.0 True 0",
+        "negative 8.0 True 1",
+        "negative 8.0 True 0",
+    ]

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -96,11 +98,18 @@ class _Run:
 
     def _attempt(self) -> tuple[Assignment | None, Certificate]:
         """The flows if the certificate accepts them, and the certificate."""
-        with watch_compiling() as compiling:  # part of the certificate is compiled only when an answer is in doubt
+        with self._compiling_untimed():
             answer = self._answer("converged")
         assert answer.proof is not None
-        self.began, self.loading = self.began + compiling.seconds, self.loading + compiling.seconds
         return None if answer.proof.certificate.faults(self.settings.gap) else answer, answer.proof.certificate
+
+    @contextmanager
+    def _compiling_untimed(self) -> Iterator[None]:
+        """Parts of the certificate and of the search are compiled only when an answer is in doubt."""
+        with watch_compiling() as compiling:
+            yield
+        self.began, self.loading = self.began + compiling.seconds, self.loading + compiling.seconds
+        self.solver.deadline += compiling.seconds
 
     def _nearly_there(self) -> bool:
         """Whether the pool seems to hold every region: the gap is small, and it did not get there by creeping."""
@@ -108,7 +117,8 @@ class _Run:
         return not self.refusals and gaps[-1] < LATE and (len(gaps) == 1 or gaps[-1] < LEAP * gaps[-2])
 
     def _search(self) -> float:
-        self.solver.search()
+        with self._compiling_untimed():
+            self.solver.search()
         gap = self.capacities.gap(self.solver) if self.capacities else self.solver.gap
         self._record(gap)
         return gap
@@ -128,7 +138,8 @@ class _Run:
         self.refusals.append(max(certificate.choice_gap, certificate.stray.size))
         if dear := list(certificate.worst.dear):
             cost = self.solver.cost[self.network.trips.vehicle_class[certificate.worst.row]]
-            self.solver.blurred = min(self.solver.blurred, BLURRING * float(cost[self.network.position[dear]].sum()))
+            blurred, before = BLURRING * float(cost[self.network.position[dear]].sum()), self.solver.blurred
+            self.solver.blurred = blurred if before is None else min(blurred, before)
 
     def _reason_to_stop(self, gap: float) -> Stop | None:
         settings = self.settings

@@ -54,7 +54,7 @@ def _call_search_kernels() -> None:
     (share,) = new_shares(graph, batch_origins(graph, trips, cost[0], None), 1)
     grow_trees(graph, cost[0], trips.source, share.batches[0], share.orders[0], share.trees)
     load_trips(graph, trips, cost, share, flows, flows)
-    find_regions(graph, trips, cost, np.inf, 0.0, share, flows, flows, new_found(1, 0, NO_KEYS))
+    find_regions(graph, trips, cost, None, 0.0, share, flows, flows, new_found(1, 0, NO_KEYS))
 
 
 def call_other_kernels() -> None:

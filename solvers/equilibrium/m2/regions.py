@@ -29,7 +29,7 @@ def find_regions(
     graph: Graph,
     trips: Trips,
     costs: Floats,
-    blurred: float,
+    blurred: float | None,
     per_slot: float,
     share: Share,
     old: Flows,
@@ -65,7 +65,7 @@ def find_regions(
                 return False
             new.start[row], found.start[row], found.end[row], found.size[row] = free, word, word, 0
             origin = Origin(row, trees.label[:, lane], trees.parent[:, lane], found.keys[kind])
-            if blurred < np.inf:
+            if blurred is not None:  # for None, numba compiles the kernel without this
                 sharpen(graph, cost, blurred, origin.label, origin.parent, trees.key, work.off_tree)
             off_tree = work.off_tree[: _open_origin(graph, origin, work, old, new)]
             residue = RESIDUE * trips.sent[row]

@@ -61,7 +61,7 @@ class Solver:
         likely = self.batches.rows.size * (nodes + SPARE_WORDS) + self.crew.size * CLAIM * links
         self._make_room(min(2 * likely, FIRST_SLOTS))
         self.gap, self.budget, self.searches = 1.0, FIRST_BUDGET, 0
-        self.blurred = math.inf  # labels above this are sharpened
+        self.blurred: float | None = None  # labels above this are sharpened
         self.deadline = math.inf  # on the clock `perf_counter`
 
     def add_up(self) -> None:

@@ -72,12 +72,12 @@ def _scan_in_and_out(graph: Graph, cost: Floats, order: np.ndarray, trees: Trees
         before = allowance
         for word in range(words - 1, -1, -1):
             while waiting[word] and allowance > 0:
-                allowance -= _scan_word(graph, cost, order, trees, word, np.bool_(True))[0]
+                allowance -= _scan_word(graph, cost, order, trees, np.int64(word), np.bool_(True))[0]
         # On the way out, a node a little behind the front is scanned at once, before its error spreads.
-        word = front = np.int64(0)
+        word = front = 0
         while word < words and allowance > 0:
             if waiting[word]:
-                scans, behind = _scan_word(graph, cost, order, trees, word, np.bool_(False))
+                scans, behind = _scan_word(graph, cost, order, trees, np.int64(word), np.bool_(False))
                 allowance -= scans
                 if behind < word:
                     word = max(behind, front - 1 - words // 16)
@@ -88,7 +88,9 @@ def _scan_in_and_out(graph: Graph, cost: Floats, order: np.ndarray, trees: Trees
 
 
 @lean_helper
-def _scan_word(graph: Graph, cost: Floats, order: np.ndarray, trees: Trees, word: int, inward: bool) -> tuple[int, int]:
+def _scan_word(
+    graph: Graph, cost: Floats, order: np.ndarray, trees: Trees, word: np.int64, inward: np.bool_
+) -> tuple[int, int]:
     """Scan the nodes that now wait in one word. Returns their count, and the first word in which that set a bit.
 
     Nodes that join meanwhile wait for the next turn, so the processor need not finish one scan to begin the next.
