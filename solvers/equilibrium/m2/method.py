@@ -73,6 +73,8 @@ class _Run:
         solver, capacities, settings = self.solver, self.capacities, self.settings
         if capacities:
             capacities.start(solver)
+        elif not (settings.start or self.instance.demand.elastic or settings.max_iterations == 0):
+            solver.spread(settings.gap)
         while True:
             gap, drifted = self._search(), False
             if gap <= MARGIN * settings.gap:

@@ -32,6 +32,8 @@ FINER = 1e-3
 #: An origin's regions get QUOTA words per slot ÷ gap^¼, which grows until this gap. Far from the equilibrium, the
 #: first few swaps leave most of the other regions with nothing to give.
 QUOTA, FULL_QUOTA_AT = 0.75, 1e-4
+#: A first loading is crowded if congestion is more than this share of its cost.
+CROWDED = 0.03
 #: What an iteration costs in Python, in visits of links.
 OVERHEAD = 200_000
 #: Visits of links between two searches, which take about a minute.
@@ -75,6 +77,23 @@ class Solver:
         """Find every origin's regions, and with them the relative gap."""
         self.add_up()
         self.searches += 1
+        self._find_regions()
+
+    def spread(self, target: float) -> None:
+        """Right after `load` on the empty network, move trips off the routes that this has crowded.
+
+        Their costs overstate the congestion, so trees at those costs would make detours that the equilibrium does not
+        need. The search therefore takes milder costs, and the gap that it finds is not the true one.
+        """
+        empty, free = self.cost.copy(), self.links.state["cost"].copy()
+        self.add_up()
+        delay = self.links.state["flow"] @ (self.links.state["cost"] - free)
+        if delay > max(CROWDED, target) * self.total_cost:
+            self.cost[:] = np.cbrt(empty) ** 2 * np.cbrt(self.cost)
+            self._find_regions()
+            self.balance(self.gap, target)
+
+    def _find_regions(self) -> None:
         given = self.graph, self.trips, self.cost, self.blurred, QUOTA / max(FULL_QUOTA_AT, self.gap) ** 0.25
         self._renew_flows(lambda share: find_regions(*given, share, self.flows, self.spare, self.found))
         self.gap = float(self.found.excess.sum()) / self.total_cost if self.total_cost else 0.0

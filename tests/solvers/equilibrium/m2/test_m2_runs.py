@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from support.strategies import instances
 
 import wardrop
+from wardrop.solvers.certificate.least_costs import least_costs
 from wardrop.solvers.equilibrium.m2 import balancing, groups, regions, solver
 from wardrop.solvers.equilibrium.m2.balancing import _balance
 from wardrop.solvers.equilibrium.m2.crew import Crew, crew_size
@@ -103,6 +104,17 @@ def test_paired_groups_share_no_link(monkeypatch):
     wardrop.solve(GRID, max_iterations=2)
     assert any(one and other for one, other in pairs)
     assert not any(one & other for one, other in pairs)
+
+
+@pytest.mark.parametrize(("scale", "crowded"), [(0.1, False), (1, True), (5, True)])
+def test_a_crowded_first_loading_is_spread_before_the_history_begins(scale, crowded):
+    instance = wardrop.load("grid", demand_scale=scale)
+    loaded, solved = wardrop.solve(instance, max_iterations=0), wardrop.solve(instance)
+    free_flow = instance.delay.cost(0 * loaded.flow)
+    assert loaded.flow @ free_flow == pytest.approx(instance.demand.trips @ least_costs(instance, free_flow))
+    first = solved.assignment.history[0]["relative_gap"]
+    assert solved.ok
+    assert first < 0.9 * loaded.relative_gap if crowded else first == pytest.approx(loaded.relative_gap, abs=1e-14)
 
 
 def test_regions_keep_to_their_quota(monkeypatch):
