@@ -66,7 +66,7 @@ def closures(
         raise InputError("there is no link to close")
     job = Job(instance, None, {"objective": "user"} | ({} if gap is None else {"gap": gap}), totals_only=True)
     swept = run_cases(job, list(cases.values()), signals, workers, scheduler, store, progress)
-    return Closures(instance, swept.status if swept.base or not swept.ok else "incomplete", swept)
+    return Closures(instance, swept.status, swept)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

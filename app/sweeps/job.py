@@ -11,6 +11,7 @@ from wardrop.instances.errors import InputError, checked_number
 from wardrop.instances.instance import Instance
 from wardrop.solvers.equilibrium.solution import Solution
 from wardrop.solvers.equilibrium.solving import solve
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.result import Result
 from wardrop.sweeps.changes import CYCLE, EPSILON, SIGNALS, Changes, Variant, variant
 from wardrop.sweeps.outcomes import Outcome, failure, outcome_of
@@ -36,8 +37,7 @@ class Job:
             result = self._result(own.instance, self.base)
         except InputError as error:
             return self, failure(error)
-        if result.status == "interrupted":
-            raise KeyboardInterrupt
+        pass_on_ctrl_c(result.status)
         base = outcome_of(result, own, None)
         start = result if isinstance(result, Solution) and result.method == "m2" else None
         return replace(self, start=start, base_pair_cost=base.pair_cost) if base.ok else self, base
