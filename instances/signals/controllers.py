@@ -123,7 +123,9 @@ def _swappable(phase: Phase, phases: Sequence[Phase], turns: Sequence[Turn], ove
     kinds = {turn.kind for turn in turns if phase in turn.phases}
     trapped = [turn for turn in turns if turn.kind == "far" and set(pair) & set(turn.permitted)]
     pinned = any(set(pair) & set(turn.phases) for turn in (*trapped, *overhanging))
-    return "far" in kinds and "through" not in kinds and not pinned
+    # A phase that serves no turn is a clearance or a walk, which must stay where it is.
+    served = all(any(own in turn.phases for turn in turns) for own in pair)
+    return "far" in kinds and "through" not in kinds and served and not pinned
 
 
 def _conflicts(turns: Sequence[Turn]) -> Iterator[tuple[Turn, Turn]]:
