@@ -16,6 +16,7 @@ from wardrop.solvers.compiling import watch_compiling
 from wardrop.solvers.equilibrium.assignment import Settings
 from wardrop.solvers.equilibrium.solution import Solution, graded
 from wardrop.solvers.equilibrium.solving import solve
+from wardrop.solvers.interrupts import pass_on_ctrl_c
 from wardrop.solvers.progress import Step
 from wardrop.solvers.signalised.mixing import Mixer
 from wardrop.solvers.signalised.signal_equilibrium import SignalEquilibrium
@@ -107,8 +108,7 @@ def _simulated(expansion: Expansion, plan: Plan, flow: Floats) -> tuple[Score, E
 
 def _solved(expansion: Expansion, method: str, gap: float, start: Solution | None) -> Solution:
     solution = solve(expansion.instance, method, gap=gap, start=start if method == "m2" else None)
-    if solution.status == "interrupted":
-        raise KeyboardInterrupt
+    pass_on_ctrl_c(solution.status)
     return solution
 
 
