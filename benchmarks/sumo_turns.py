@@ -26,7 +26,7 @@ def add_crossing(files: dict[str, list[str]], name: int, random: np.random.Gener
     lanes, side = random.integers(1, 4, 2)
     radius, limit = random.choice([4, 4, 8, 12]), random.choice([8.33, 13.89, 13.89, 19.44])
     accel = 2.6 if random.random() < 0.6 else random.uniform(0.8, 3)
-    green, red = random.choice([15, 25, 45]), random.choice([15, 40])
+    green, red = random.choice([8, 12, 15, 25, 45]), random.choice([15, 40])
     oncoming = min(random.choice([100, 200, 400, 600, 900]), 1200 * lanes * green / (green + red + 3))
     files["nodes"].append(f'<node id="{name}" x="{1000 * name}" y="0" radius="{radius}" type="traffic_light"/>')
     for arm, (x, y) in ARMS.items():

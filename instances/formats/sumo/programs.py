@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -121,10 +121,15 @@ class Program:
             for place, phase in enumerate(self.phases)
         ]
 
-    def red_wait(self, link: int) -> float:
-        """Seconds that a lone vehicle waits on average, if the link has one red a cycle."""
+    def red_share(self, link: int) -> float:
+        """The part of the cycle in which a link is not green."""
         red = seconds(phase for phase in self.phases if phase.state[link] not in GO)
-        return red**2 / (2 * max(seconds(self.phases), 1))
+        return red / max(seconds(self.phases), 1)
+
+    def ends_permitted(self, link: int) -> bool:
+        """Whether one of a link's greens ends while it still gives way."""
+        shown = [phase.state[link] for phase in self.phases]
+        return any(now in GO and now != "G" and then not in GO for now, then in pairwise([*shown, shown[0]]))
 
     def green_rows(self, links: list[int]) -> Iterator[dict[str, Any]]:
         """Rows of `stage_movements` for a movement that has these places in the states."""

@@ -1,7 +1,7 @@
 """Give trips the routes that SUMO's router is likely to choose."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import pairwise
@@ -17,7 +17,9 @@ from wardrop.instances.formats.sumo.vehicles import VehicleType
 
 MINOR_PENALTY = 1.5  # seconds that SUMO's router adds to a turn without priority
 #: SUMO routes a trip as it departs, by the edges' recent speeds. So some trips see signals' queues, and some do not.
-WAIT_WEIGHTS = (0.0, 0.5, 1.0, 2.0)
+#: These are multiples of an edge's loss at red, with the share of trips that sees each.
+WAIT_WEIGHTS = {0.0: 0.25, 0.3: 0.375, 1.0: 0.25, 2.0: 0.125}
+MOST_RED = 0.9  # of the time: an edge with a longer red is often empty, and then counts at its speed limit
 Traffic = dict[tuple[VehicleType, Route], list[Batch]]
 
 
@@ -63,13 +65,13 @@ def routed(demand: Demand, programs: dict[str, Program]) -> Traffic:
     traffic: Traffic = defaultdict(list)
     # In order of their starts, so that one search serves many trips.
     for (kind, way), batches in sorted(demand.vehicles.items(), key=lambda entry: entry[0][1].places[:1]):
-        routes = [way.route] if way.route else [router(kind.vehicle_class, w).route(way.places) for w in WAIT_WEIGHTS]
-        for route, times in Counter(routes).items():
+        routes: dict[Route, float] = defaultdict(float)
+        for weight, trips in WAIT_WEIGHTS.items():
+            routes[way.route or router(kind.vehicle_class, weight).route(way.places)] += trips
+        for route, trips in routes.items():
             if route and all(turn in demand.network.turns for turn in pairwise(route)):
                 for part, share in _driven(route, way):
-                    traffic[kind, part] += [
-                        b._replace(vehicles=b.vehicles * share * times / len(routes)) for b in batches
-                    ]
+                    traffic[kind, part] += [b._replace(vehicles=b.vehicles * share * trips) for b in batches]
             else:
                 demand.left_out["vehicles with no connected route"] += math.ceil(sum(b.vehicles for b in batches))
     return traffic
@@ -113,8 +115,14 @@ def close_red_turns(network: Network, programs: dict[str, Program], traffic: Tra
 
 
 def _red_waits(network: Network, programs: dict[str, Program]) -> dict[str, float]:
-    """The mean wait for green at the end of each edge that has a signal."""
-    waits: dict[str, list[float]] = defaultdict(list)
-    for (edge, _), connections in network.turns.items():
-        waits[edge] += [programs[c.signal].red_wait(c.link_index) for c in connections if c.signal in programs]
-    return {edge: sum(own) / len(own) for edge, own in waits.items() if own}
+    """The seconds that the router adds to each edge with a signal, if its traffic stands throughout the red.
+
+    It averages speeds, and not times. So an edge that is red half the time takes twice as long, however short it is.
+    """
+    shares: dict[str, list[float]] = defaultdict(list)
+    for (name, _), connections in network.turns.items():
+        shares[name] += [programs[c.signal].red_share(c.link_index) for c in connections if c.signal in programs]
+    reds = {name: min(sum(own) / len(own), MOST_RED) for name, own in shares.items() if own}
+    return {
+        name: network.edges[name].length / network.edges[name].speed * red / (1 - red) for name, red in reds.items()
+    }

@@ -7,16 +7,18 @@ from itertools import pairwise
 from typing import Any
 
 from wardrop.instances.formats.sumo.demand import Route
-from wardrop.instances.formats.sumo.lane_use import lane_flows
+from wardrop.instances.formats.sumo.lane_use import by_lane, lane_flows
 from wardrop.instances.formats.sumo.network import Connection, Edge, Lane, Network, Turn, turn_id
 from wardrop.instances.formats.sumo.programs import Program
-from wardrop.instances.formats.sumo.vehicles import LOOKING_SPEED, VehicleType
+from wardrop.instances.formats.sumo.vehicles import END_LAG, LOOKING_SPEED, VehicleType
 
 Row = dict[str, Any]
 STRAYING = 0.1  # of a lane that leads the wrong way is used all the same, by drivers who change lanes later
 LANE_CHANGING = 0.95  # of the saturation flow is left where drivers can change lanes in the queue
 KEEPING_CLEAR = 0.85  # likewise on a short edge, where a queue breaks off to keep the junction behind it clear
+MERGING = 0.9  # likewise where two lanes lead into one, and their drivers take turns
 SHORT = 3  # vehicles
+UNSLOWED = 1.25  # vehicles at the head of a queue
 CORNER_CUT = 1.1  # a short curve slows a queue less than a whole street with that limit would
 
 
@@ -52,8 +54,8 @@ class Turns:
     def movements(self) -> Iterator[Row]:
         for turn, connections in self.used.items():
             lanes, evenness = self._lanes(turn)
-            share = evenness * self._friction(self.network.edges[turn[0]])
-            yield {
+            share, first = evenness * self._friction(self.network.edges[turn[0]]), next(iter(lanes.values()))
+            row = {
                 "movement": turn_id(turn),
                 "from_link": turn[0],
                 "to_link": turn[1],
@@ -62,7 +64,21 @@ class Turns:
                 "storage": self.network.edges[turn[0]].length / self.car.spacing,
                 "penalty": min(_crossing_time(connection, self.car) for connection in connections),
                 "bus_only": not self.open[turn],
-            } | self._gap_acceptance(next(iter(lanes.values())))
+            }
+            yield row | self._gap_acceptance(first) | self._own_green(first)
+
+    def _own_green(self, connection: Connection) -> Row:
+        """For a turn with a protected green.
+
+        A queue's first vehicles cross slowly in any case, so what slows the others leaves them a little more green.
+        And those who wait inside the junction add nothing, if they would leave in the protected green anyway.
+        """
+        if not any(row["protected"] for row in self.greens[connection.turn]):
+            return {}
+        slowed = self.car.headway(self._speed(connection)) / self._friction(self.network.edges[connection.turn[0]])
+        row = {"end_lag": END_LAG + round(UNSLOWED * max(slowed - self.car.headway(), 0), 1)}
+        program = self.programs.get(connection.signal)
+        return row | ({} if program and program.ends_permitted(connection.link_index) else {"sneakers": 0})
 
     def _friction(self, edge: Edge) -> float:
         """The share of a plain street's saturation flow that an edge reaches."""
@@ -92,15 +108,22 @@ class Turns:
         return min(*limits, LOOKING_SPEED if looks else math.inf)
 
     def _lanes(self, turn: Turn) -> tuple[dict[Lane, Connection], float]:
-        """The lanes that carry the turn's traffic, and how evenly they do: their mean flow over the greatest."""
+        """The lanes that carry the turn's traffic, and how much of a lane's saturation flow each of them reaches."""
         lanes, flows = {c.lanes[0]: c for c in self.used[turn]}, self.lane_flows.get(turn, {})
-        loads = {lane: flows.get(lane, 0.0) for lane in lanes}
+        loads = {lane: by_lane(flows, 0)[lane] for lane in lanes}
         if not self.greens[turn] or not any(loads.values()):  # only a signal's queue keeps drivers from changing lanes
             return lanes, 1.0
-        worth = sum(loads.values()) / max(loads.values())
+        worth = _worth(loads)
         worth += STRAYING * (len(lanes) - worth)
         busiest = sorted(lanes, key=loads.__getitem__, reverse=True)[: round(worth)]
+        if (merged := _worth(by_lane(flows, -1))) < _worth(loads) - 0.5:  # lanes that merge inside the junction
+            worth = MERGING * merged
         return {lane: c for lane, c in lanes.items() if lane in busiest}, worth / len(busiest)
+
+
+def _worth(loads: dict[Lane, float]) -> float:
+    """How many evenly loaded lanes these are worth."""
+    return sum(loads.values()) / max(loads.values())
 
 
 def _crossing_time(connection: Connection, car: VehicleType) -> float:

@@ -74,16 +74,16 @@ class VehicleType:
 
     def critical_gap(self, distance: float) -> float:
         """The gap that a driver needs, in proportion to the time to clear `distance` metres of junction from rest."""
-        return 1.65 * math.sqrt(2 * (distance + self.spacing) / self.accel)
+        return 1.82 * math.sqrt(2 * (distance + self.spacing) / self.accel)
 
     @property
     def follow_up(self) -> float:
         """Seconds between drivers who take the same gap."""
-        return 1.15 * self.headway(LOOKING_SPEED)
+        return 1.05 * self.headway(LOOKING_SPEED)
 
     def sneakers(self, room: float) -> float:
         """How many turn as their green ends, if they can wait on `room` metres inside the junction."""
-        return 0.45 + 0.65 * room / self.spacing
+        return 0.4 + 0.55 * room / self.spacing
 
     def pcu(self, car: "VehicleType") -> float:
         return 1.0 if self.vehicle_class == car.vehicle_class else self.headway() / car.headway()

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.sumo_scenarios import HOUR, call, flows, generated, scenario
+from support.sumo_scenarios import HOUR, call, flows, generated, logic, scenario
 
 import wardrop
 
@@ -89,6 +89,32 @@ def test_drivers_keep_to_the_lanes_that_lead_to_their_next_turn(tmp_path, onward
     turn = wardrop.load(scenario(tmp_path, route, net=net)).signals.tables()["movements"].set_index("movement")
     assert turn.lanes["left0A0>A0B0"] == lanes
     assert turn.saturation_flow["left0A0>A0B0"] == pytest.approx(0.95 * 1860 * worth, rel=0.01)
+
+
+@pytest.mark.parametrize("links", [["0 0", "1 1"], ["0 0", "0 1", "1 0", "1 1"]])
+def test_lanes_that_lead_into_one_have_the_capacity_that_sumo_gives_them(tmp_path, links):
+    """Given a choice of lanes beyond the junction, the drivers of both lanes take the right one."""
+    generated(tmp_path, "--grid.number 1 --grid.attach-length 300 -L 2")
+    joins = "".join(
+        '<connection from="left0A0" to="A0right0" fromLane="{}" toLane="{}"/>'.format(*x.split()) for x in links
+    )
+    (tmp_path / "joins.xml").write_text(f"<connections>{joins}</connections>")
+    call(tmp_path, "netconvert", "-s", "made.xml", "-x", "joins.xml", "--tls.set", "A0", "-o", "made.xml")
+    flow = '<flow id="f" from="left0A0" to="A0right0" end="900" period="1.5" departLane="best" departSpeed="max"/>'
+    net = (tmp_path / "made.xml").read_text()
+    phases = (light * net.count('tl="A0"') + f" {seconds}" for light, seconds in (("G", 20), ("y", 3), ("r", 22)))
+    instance = wardrop.load(scenario(tmp_path, flow, logic(*phases, light="A0"), net=net))
+    call(tmp_path, "sumo", "-c", "a.sumocfg", "-e", 990, "--tripinfo-output", "trips.xml")
+    turned = len(ET.parse(tmp_path / "trips.xml").findall("tripinfo"))
+    capacity = wardrop.score_plan(instance).movements.set_index("movement").capacity
+    assert capacity["left0A0>A0right0"] == pytest.approx(4 * turned, rel=0.15)
+
+
+@pytest.mark.parametrize(("after", "sneaks"), [("rrGG 9", False), ("rrry 3", True)])
+def test_waiting_in_the_junction_gains_only_where_a_permitted_green_ends(tmp_path, after, sneaks):
+    phases = logic("GGrg 30", "yyrg 3", after, "rrGG 9", "rryy 3")
+    signals = wardrop.load(scenario(tmp_path, additional=phases)).signals
+    assert (signals.by_movement("sneakers")[list(signals.movements.id).index("south>east")] > 0) == sneaks
 
 
 def test_variables_come_from_the_environment(tmp_path, monkeypatch):
