@@ -13,9 +13,11 @@ from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Signals
 from wardrop.instances.signals.lanes import TRACE, Streams, binding_rules, lane_patterns
 from wardrop.instances.signals.parts import OWN_SETTINGS
+from wardrop.solvers.traffic.entries import entries
 
 #: A lane whose flow varies by less than this share has one slice: more would cut its random queue short.
 EVEN = 1e-6
+LEAST_LANE_SHARE = 1e-3  # of an approach's flow: a lane with less never fills
 
 
 class Network(NamedTuple):
@@ -28,6 +30,7 @@ class Network(NamedTuple):
     stages: np.ndarray
     greens: np.ndarray
     junctions: np.ndarray
+    entries: np.ndarray
     pattern: Floats  # by lane: its flow in each slice of the period, over its mean
     items: Ints  # the lists that records point into, each as a range [start, stop)
     settings: np.ndarray  # one record
@@ -89,8 +92,11 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
     lane_count = np.bincount(streams.movement, minlength=count)
     chooses = lane_count[streams.movement] > 1
     shares = np.bincount(streams.lane)[streams.lane] > 1
+    owner = approach[streams.movement[leading]]
+    pattern = lane_patterns(signals, streams)
+    lanes = _lanes(signals, streams, owner, pattern, chooses)
     approaches = records(
-        lanes=ranges(approach[streams.movement[leading]], size),
+        lanes=ranges(owner, size),
         movements=items.add(approach, np.arange(count), size),
         feeders=items.add(fed, feeder, size),
         affects=items.add(approach[np.concatenate([feeder, foe])], np.concatenate([fed, approach[yielding]]), size),
@@ -101,13 +107,9 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
         smoothing=1 / (1 + settings.alpha * lead_time),
         junction=own,
         upstream=upstream,
+        entries=np.zeros((size, 2), np.int64),
+        through_lanes=np.bincount(owner, lanes["queues"] & (lanes["behind"] == 0), size),
     )
-    storage = np.full(streams.lanes, np.inf)
-    np.minimum.at(storage, streams.lane, movements.storage[streams.movement])
-    escapes = np.bincount(streams.lane, chooses) > 0
-    pattern = lane_patterns(signals, streams)
-    slices = np.where(np.ptp(pattern, axis=1) > EVEN, pattern.shape[1], 1)
-    lanes = records(streams=ranges(streams.lane, streams.lanes), storage=storage, escapes=escapes, slices=slices)
     stream_records = records(movement=streams.movement, lane=streams.lane)
     greens = signals.stage_movements
     by_movement = np.argsort(greens.movement, kind="stable")
@@ -117,6 +119,8 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
         penalty=movements.penalty,
         **{name: signals.by_movement(name) for name in OWN_SETTINGS},
         flow=flow,
+        lane=streams.lane[np.unique(streams.movement, return_index=True)[1]],  # its first
+        enters=np.zeros(count, bool),  # whether it is an entry to a signal
         used=used,
         weight=weight,
         beside=streams_beside(streams, weight),  # that of the others in one of its lanes
@@ -128,6 +132,10 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
         foes=items.add(yielding, foe, count),
         greens=ranges(greens.movement[by_movement], count),
     )
+    followed = np.bincount(owner, np.isfinite(lanes["storage"])) * settings.blocking > 0
+    ways = entries(approaches, movement_records, items.all, followed)
+    approaches["entries"] = ranges(ways["approach"], size)
+    movement_records["enters"][ways["movement"][own[ways["approach"]] >= 0]] = True
     controller, junctions = movements.junction[signalised], len(signals.junctions)
     junction_records = records(
         stages=ranges(signals.stages.junction, junctions),
@@ -142,9 +150,28 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
         records(min_green=signals.stages.min_green, clearance=signals.stages.clearance, takes=_takers(signals)),
         records(**{name: getattr(greens, name)[by_movement] for name in ("stage", "protected", "lead", "lag")}),
         junction_records,
+        records(**ways),
         pattern,
         items.all,
         records(**{name: np.array([float(value)]) for name, value in vars(settings).items() if name != "time_unit"}),
+    )
+
+
+def _lanes(signals: Signals, streams: Streams, approach: Ints, pattern: Floats, chooses: Bools) -> np.ndarray:
+    storage, longest = np.full(streams.lanes, np.inf), np.zeros(approach.max() + 1)
+    np.minimum.at(storage, streams.lane, signals.movements.storage[streams.movement])
+    flow = streams.by_lane(streams.flow * np.isfinite(streams.saturation_flow))
+    queues = flow > LEAST_LANE_SHARE * np.bincount(approach, flow)[approach] + 10 * TRACE
+    np.maximum.at(longest, approach, np.where(queues, storage, 0))
+    return records(
+        streams=ranges(streams.lane, streams.lanes),
+        storage=storage,
+        # A turning bay's queue has more room behind it, in the lanes that run the link's whole length.
+        behind=np.subtract(longest[approach], storage, out=np.zeros(streams.lanes), where=storage < longest[approach]),
+        queues=queues,
+        rank=np.argsort(np.lexsort((-flow, approach))) - np.searchsorted(approach, approach),  # 0 for the busiest
+        escapes=np.bincount(streams.lane, chooses) > 0,
+        slices=np.where(np.ptp(pattern, axis=1) > EVEN, pattern.shape[1], 1),
     )
 
 

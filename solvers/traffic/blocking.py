@@ -7,15 +7,11 @@ does not change them, so it cannot keep them from settling.
 
 import math
 
-import numpy as np
-
 from wardrop.instances.arrays import Floats
 from wardrop.solvers.compiling import lean_helper
 from wardrop.solvers.traffic.approaches import Network
-from wardrop.solvers.traffic.state import ACROSS, BESIDE, CAPACITY, EXCESS, FLOW, FULL, OWN, TAILS, State
+from wardrop.solvers.traffic.state import ACROSS, BESIDE, CAPACITY, EXCESS, FLOW, FULL, OWN, State
 
-#: A vehicle that finds the link ahead full may also miss its green, or its gap. That adds these shares of its wait.
-MISSED_GREEN, MISSED_GAP = 0.5, 1.0
 LONG_WAIT = 60.0  # seconds: a queue that stands for longer moves up meanwhile, and lets others in
 
 
@@ -52,41 +48,36 @@ def hold_up(network: Network, state: State, approach: int) -> float:
     if total == 0:
         return 0.0
     # The lanes that overflow count as one queue, each by its excess.
-    first, width, wait, full = state.tails[0], total * total / squares, wait / total, max(full / total, 1e-3)
-    first.approach, first.depth, first.bound = approach, 1, width * bound / total
-    first.chance, first.longest = full, 2 * wait / full
-    return _follow(network.approaches, network.movements, network.items, state.tails, state.blocked, width)
+    width, chance = total * total / squares, max(full / total, 1e-3)
+    share = min(width * bound / total / network.approaches[approach].inflow, 1.0)
+    return _follow(network, state, approach, width, share, chance, 2 * wait / total / chance)
 
 
 @lean_helper
 def _follow(
-    approaches: np.ndarray, movements: np.ndarray, items: np.ndarray, tails: np.ndarray, blocked: Floats, width: float
+    network: Network, state: State, approach: int, width: float, bound: float, first_chance: float, first_longest: float
 ) -> float:
-    """Work through the stack of `tails`, which holds one, of a queue that is `width` lanes wide."""
-    cost, waiting = 0.0, 1
-    while waiting:
-        waiting -= 1
-        tail = tails[waiting]
-        own, depth, chance, longest = approaches[tail.approach], tail.depth, tail.chance, tail.longest
-        share, wait = min(tail.bound / own.inflow, 1.0), chance * longest / 2
+    """Follow a queue that is `width` lanes wide through the entries. The share `bound` of the traffic joins it."""
+    own, cost = network.approaches[approach], 0.0
+    for place in range(own.entries[1] - own.entries[0]):
+        entry, tail = network.entries[own.entries[0] + place], state.tails[place]
+        chance, longest, tail.chance = first_chance, first_longest, 0.0
+        if entry.following >= 0:
+            chance, longest = state.tails[entry.following].chance, state.tails[entry.following].longest
+        if chance == 0:
+            continue
+        feeder, share, wait = network.movements[entry.movement], bound * entry.share, chance * longest / 2
         stands = wait / (1 + longest / LONG_WAIT)
-        for item in range(own.feeders[0], own.feeders[1]):
-            feeder = movements[items[item]]
-            lanes = min(max(width / feeder.lanes, share), 1.0)  # the share of the feeder's that the queue stands in
-            # A lane is held only once a vehicle bound for the queue has reached its head.
-            reached = 1 - math.exp(-share * feeder.flow * longest / 2)
-            further = max(1 - feeder.storage / (feeder.lane_flow * longest), 0.0)
-            if further > 0 and feeder.junction < 0 and feeder.used and depth < TAILS // 4 and waiting < TAILS:
-                tail, waiting = tails[waiting], waiting + 1
-                tail.approach, tail.depth, tail.bound = feeder.approach, depth + 1, share * feeder.flow
-                tail.chance, tail.longest = chance * further, longest * further
-                held = reached * wait * (1 - further * further)  # the rest of the wait is spent further back
-            else:
-                held = reached * wait
-            missed = stands * (MISSED_GREEN if feeder.junction >= 0 else MISSED_GAP * (feeder.foes[0] < feeder.foes[1]))
-            mine, beside, across = held * (lanes - share) + missed * lanes, (held + missed) * lanes, reached * stands
-            blocked[items[item], OWN] += mine
-            blocked[items[item], BESIDE] += beside
-            blocked[items[item], ACROSS] += across
-            cost += mine * feeder.weight + beside * feeder.beside + across * feeder.across
+        lanes = min(max(width / feeder.lanes, share), 1.0)  # the share of the feeder's that the queue stands in
+        # A lane is held only once a vehicle bound for the queue has reached its head.
+        reached = 1 - math.exp(-share * feeder.flow * longest / 2)
+        further = max(1 - feeder.storage / (feeder.lane_flow * longest), 0.0) if entry.onward else 0.0
+        tail.chance, tail.longest = chance * further, longest * further
+        held = reached * wait * (1 - further * further)  # the rest of the wait is spent further back
+        missed = stands * (feeder.junction >= 0 or feeder.foes[0] < feeder.foes[1])  # its green, or its gap
+        mine, beside, across = held * (lanes - share) + missed * lanes, (held + missed) * lanes, reached * stands
+        state.blocked[entry.movement, OWN] += mine
+        state.blocked[entry.movement, BESIDE] += beside
+        state.blocked[entry.movement, ACROSS] += across
+        cost += mine * feeder.weight + beside * feeder.beside + across * feeder.across
     return cost

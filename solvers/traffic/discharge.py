@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from wardrop.instances.arrays import Floats
 from wardrop.solvers.compiling import lean_helper
 from wardrop.solvers.traffic.approaches import Network
-from wardrop.solvers.traffic.profiles import add_departures
-from wardrop.solvers.traffic.state import BLOCKED, EXPONENT, FOE, FREE, LOAD, RATE, State
+from wardrop.solvers.traffic.profiles import add_profile
+from wardrop.solvers.traffic.state import BLOCKED, EXPONENT, FOE, FREE, LOAD, State
 
 LEAST_RATE = 0.005  # pcu/s: even a solid stream lets the odd driver through
 CHOICE_ROUNDS = 24
@@ -40,7 +41,7 @@ def _give_way(network: Network, state: State, movement: int, period: int, permit
         foe = network.items[item]
         for t in range(period):
             work[FOE, t] = 0.0
-        add_departures(network, state, foe, np.int64(0), work[FOE], period)
+        add_profile(network, state, state.departures, foe, np.int64(0), work[FOE], period)
         headway = 1 / (network.movements[foe].saturation * network.movements[foe].lanes)
         for t in range(period):  # a stream that leaves at its saturation flow has no gaps at all
             work[FREE, t] *= max(1 - work[FOE, t] * headway, 0.0)
@@ -77,19 +78,20 @@ def choose_lanes(network: Network, state: State, approach: int) -> None:
 
 @lean_helper
 def lane_rate(network: Network, state: State, lane: int, flow: float, period: int) -> float:
-    """Put the lane's discharge rate in each second into the row RATE, and return its mean, the capacity.
+    """Put the lane's discharge rate in each second into `state.discharge`, and return its mean, the capacity.
 
     Vehicles leave in their order of arrival, so headways add up. One that faces red holds up the rest, unless
     they have another lane.
     """
     first, stop, work = network.lanes[lane].streams[0], network.lanes[lane].streams[1], state.work
+    rate = state.discharge[lane]
     if stop - first == 1:
         movement = network.streams[first].movement
         for t in range(period):
-            work[RATE, t] = state.rate[movement, t] * state.effective[movement, t]
+            rate[t] = state.rate[movement, t] * state.effective[movement, t]
         return state.capacity[movement]
     for t in range(period):
-        work[RATE, t], work[FREE, t], work[BLOCKED, t] = 0.0, 1e-300, 0.0
+        rate[t], work[FREE, t], work[BLOCKED, t] = 0.0, 1e-300, 0.0
     headway = 0.0
     for stream in range(first, stop):
         movement = network.streams[stream].movement
@@ -97,33 +99,33 @@ def lane_rate(network: Network, state: State, lane: int, flow: float, period: in
         headway += share / state.capacity[movement]
         for t in range(period):
             green = state.effective[movement, t]
-            work[RATE, t] += share * green
+            rate[t] += share * green
             work[FREE, t] += share / state.rate[movement, t] if green > 0 else 0.0
             work[BLOCKED, t] += 0.0 if green > 0 else share
     partly_red = False
     for t in range(period):
-        work[RATE, t] /= work[FREE, t]
-        partly_red |= work[RATE, t] > 0 and work[BLOCKED, t] > 0
+        rate[t] /= work[FREE, t]
+        partly_red |= rate[t] > 0 and work[BLOCKED, t] > 0
     if partly_red:
-        _block(state, period, network.lanes[lane].escapes)
+        _block(state, rate, period, network.lanes[lane].escapes)
     total = 0.0
     for t in range(period):
-        total += work[RATE, t]
+        total += rate[t]
     capacity = total / period
     if partly_red and network.lanes[lane].escapes:  # each movement then has the lane for its own green
         for t in range(period):
-            work[RATE, t] /= headway * capacity
+            rate[t] /= headway * capacity
         return 1 / headway
     return max(capacity, LEAST_RATE / period)
 
 
 @lean_helper
-def _block(state: State, period: int, escapes: bool) -> None:
+def _block(state: State, rate: Floats, period: int, escapes: bool) -> None:
     """Cut the rate by the chance that a vehicle facing red has reached the head of the lane."""
     work, moving, before = state.work, 1.0, state.work[BLOCKED, period - 1]
     if escapes:
         for t in range(period):
-            work[RATE, t] *= 1 - work[BLOCKED, t]
+            rate[t] *= 1 - work[BLOCKED, t]
         return
     for lap in range(2):
         for t in range(period):
@@ -131,7 +133,7 @@ def _block(state: State, period: int, escapes: bool) -> None:
             if red < before:
                 moving += (1 - moving) * (before - red) / before
             # Of a queue with the share `red` facing red, (1 − red) / red vehicles leave first, on average.
-            moving *= (1 - red) / (1 - red + red * work[RATE, t]) if 0 < red < 1 - 1e-12 else 1.0 * (red == 0)
+            moving *= (1 - red) / (1 - red + red * rate[t]) if 0 < red < 1 - 1e-12 else 1.0 * (red == 0)
             before = red
             if lap:
-                work[RATE, t] *= moving
+                rate[t] *= moving

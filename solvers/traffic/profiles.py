@@ -52,25 +52,27 @@ def _displace(network: Network, state: State, movement: int, cycle: int) -> None
 
 
 @lean_helper
-def add_departures(network: Network, state: State, movement: int, shift: int, total: Floats, period: int) -> None:
-    """Add a movement's departures, `shift` seconds later, to a profile of the given period.
+def add_profile(
+    network: Network, state: State, profiles: Floats, movement: int, shift: int, total: Floats, period: int
+) -> None:
+    """Add a movement's row of `profiles`, `shift` seconds later, to a profile of the given period.
 
     Against another cycle a platoon arrives at ever other moments. What is left on average is its profile folded
     to the greatest common divisor of the two periods.
     """
-    own, departures = state.period[network.movements[movement].approach], state.departures
+    own = state.period[network.movements[movement].approach]
     if own == period:
         shift %= period
         for t in range(period - shift):
-            total[t + shift] += departures[movement, t]
+            total[t + shift] += profiles[movement, t]
         for t in range(shift):
-            total[t] += departures[movement, period - shift + t]
+            total[t] += profiles[movement, period - shift + t]
         return
     common = math.gcd(own, period)
     for phase in range(common):
         mean = 0.0
         for t in range(phase, own, common):
-            mean += departures[movement, t] * common / own
+            mean += profiles[movement, t] * common / own
         for t in range((phase + shift) % common, period, common):
             total[t] += mean
 
@@ -95,7 +97,8 @@ def arrive(network: Network, state: State, approach: int) -> None:
         arrivals[t] = own.source
     for item in range(own.feeders[0], own.feeders[1]):
         feeder = network.items[item]
-        add_departures(network, state, feeder, int(own.lag + network.movements[feeder].penalty + 0.5), arrivals, period)
+        lag = int(own.lag + network.movements[feeder].penalty + 0.5)
+        add_profile(network, state, state.departures, feeder, lag, arrivals, period)
     total = 0.0
     for t in range(period):
         total += arrivals[t]

@@ -7,6 +7,7 @@ from wardrop.solvers.traffic.approaches import Network
 from wardrop.solvers.traffic.blocking import hold_up, overflow
 from wardrop.solvers.traffic.discharge import choose_lanes, lane_rate, movement_rate
 from wardrop.solvers.traffic.overflow import flow_met, sliced_delay
+from wardrop.solvers.traffic.short_links import choke
 from wardrop.solvers.traffic.state import (
     CAPACITY,
     EXCESS,
@@ -14,7 +15,6 @@ from wardrop.solvers.traffic.state import (
     FULL,
     LEAVES,
     RANDOM,
-    RATE,
     SERVED,
     SPILL,
     STOPS,
@@ -42,13 +42,15 @@ def serve(network: Network, state: State, approach: int, unused_too: bool) -> fl
         passing = 0.0 if math.isfinite(network.movements[movement].saturation) else flow
         for t in range(period):
             state.departures[movement, t] = passing * state.arrivals[approach, t]
+        for t in range(period * network.movements[movement].enters):
+            state.supply[movement, t] = 0.0
     cost = 0.0
     for lane in range(own.lanes[0], own.lanes[1]):
         for stream in range(network.lanes[lane].streams[0], network.lanes[lane].streams[1]):
             if _queues(network, network.streams[stream].movement, unused_too):
                 cost += _serve_lane(network, state, lane, approach, unused_too)
                 break
-    return cost + hold_up(network, state, approach)
+    return cost + hold_up(network, state, approach) + choke(network, state, approach)
 
 
 @lean_helper
@@ -79,6 +81,9 @@ def _serve_lane(network: Network, state: State, lane: int, approach: int, unused
         if not _queues(network, movement, unused_too):
             continue
         leaving = state.share[stream] * network.movements[movement].flow * min(reach, capacity / flow)
+        part = state.share[stream] * network.movements[movement].flow / flow
+        for t in range(period * network.movements[movement].enters):
+            state.supply[movement, t] += part * state.discharge[lane, t]
         state.held[stream] = _release(network, state, movement, leaving, period, stop - first > 1)
         cost += state.share[stream] * network.movements[movement].weight * (lost + state.held[stream])
     return cost
@@ -90,12 +95,12 @@ def _queue(network: Network, state: State, lane: int, approach: int, flow: float
     period, work, measures, settings = state.period[approach], state.work, state.measures, network.settings[0]
     queue = 0.0
     for t in range(period):  # the queue clears once a period, so one lap from empty reaches the steady state
-        queue = max(queue + (flow * state.arrivals[approach, t] - work[RATE, t]), 0.0)
+        queue = max(queue + (flow * state.arrivals[approach, t] - state.discharge[lane, t]), 0.0)
     storage, standing = network.lanes[lane].storage, measures[lane, RANDOM] * flow
     room = max(storage - standing, 0.0) if math.isfinite(storage) else storage
     area = stops = spill = 0.0
     for t in range(period):
-        coming, rate = flow * state.arrivals[approach, t], work[RATE, t]
+        coming, rate = flow * state.arrivals[approach, t], state.discharge[lane, t]
         after = max(queue + (coming - rate), 0.0)
         mean = (queue + after) / 2 if after > 0 or queue == 0 else queue**2 / (2 * max(rate - coming, queue))
         area += mean

@@ -14,11 +14,16 @@ CAPACITY, FLOW, UNIFORM, RANDOM, STOPS, SPILL, EXCESS, FULL, LOAD = range(9)
 #: The columns of `State.blocked`: seconds per pcu for the movement itself, for the others in its lanes,
 #: and for those that give way to it without a signal.
 OWN, BESIDE, ACROSS = range(3)
-#: Where a queue comes out of a link: the pcu/s `bound` for it, the `chance` that it is there, and the `longest` wait.
-TAIL = np.dtype([("approach", "i8"), ("depth", "i8"), ("bound", "f8"), ("chance", "f8"), ("longest", "f8")])
-TAILS = 64  # a queue is followed back over a quarter as many links
+#: At an entry: the `chance` that the approach's queue reaches back past it, the `longest` wait there, and the seconds
+#: by which its traffic is `choked` on the way.
+TAIL = np.dtype([("chance", "f8"), ("longest", "f8"), ("choked", "f8")])
+#: A `lane` that an entry fills: the pcu that it `fits`, and its `saturation` flow. Then, times `scale`, its `size` and
+#: the parts taken by `standing` and by `moving` vehicles. The share `kept` of the latter is still there a second later.
+ROOM = np.dtype(
+    [("lane", "i8"), *((name, "f8") for name in ("fits", "saturation", "scale", "size", "standing", "moving", "kept"))]
+)
 #: The rows of `State.work`.
-SHOWN, FOE, FREE, EXPONENT, RATE, BLOCKED, SERVED, LEAVES = range(8)
+SHOWN, FOE, FREE, EXPONENT, BLOCKED, SERVED, LEAVES, OFFERED, OTHERS = range(9)
 
 
 class State(NamedTuple):
@@ -33,10 +38,12 @@ class State(NamedTuple):
     arrivals: Floats  # by approach, with a mean of 1
     reach: Floats  # by approach: the share of its flow that bottlenecks upstream let through
     departures: Floats  # by movement, pcu/s
+    supply: Floats  # by movement that is an entry: its departures if its lanes had an endless queue
     effective: Floats  # by movement: the share of each second that is effective green
     protected: Bools  # by movement: when it gives way to nobody
     rate: Floats  # by movement: pcu/s that one lane of it alone would discharge on green
     capacity: Floats  # by movement: of such a lane
+    discharge: Floats  # by lane: pcu/s that leave while it has a queue
     queue: Floats  # by lane, pcu
     measures: Floats
     share: Floats  # by stream: of its movement's flow
@@ -44,7 +51,8 @@ class State(NamedTuple):
     blocked: Floats  # by movement: the wait behind queues that come from downstream. Only `settle` leaves it valid.
     work: Floats  # room for intermediate profiles,
     total: Floats  # for sums by movement,
-    tails: np.ndarray  # for the queues still to follow upstream,
+    tails: np.ndarray  # for the entries of one approach,
+    rooms: np.ndarray  # for the lanes that they fill,
     slices: Floats  # and for a lane's flow in each slice of the period
 
 
@@ -76,17 +84,20 @@ def new_state(network: Network, plan: Plan) -> State:
         arrivals=np.ones((len(approaches), longest)),
         reach=np.ones(len(approaches)),
         departures=np.repeat(network.movements["flow"][:, None], longest, axis=1),
+        supply=np.repeat(network.movements["flow"][:, None], longest, axis=1),
         effective=np.ones((movements, longest)),
         protected=np.zeros((movements, longest), bool),
         rate=np.zeros((movements, longest)),
         capacity=np.full(movements, np.inf),
+        discharge=np.zeros((lanes, longest)),
         queue=np.zeros((lanes, longest)),
         measures=measures,
         share=np.ones(len(network.streams)),
         held=np.zeros(len(network.streams)),
         blocked=np.zeros((movements, ACROSS + 1)),
-        tails=np.zeros(TAILS, TAIL),
-        work=np.zeros((LEAVES + 1, longest)),
+        tails=np.zeros(np.ptp(approaches["entries"], axis=1).max(), TAIL),
+        rooms=np.zeros(np.ptp(approaches["lanes"], axis=1).max(), ROOM),
+        work=np.zeros((OTHERS + 1, longest)),
         total=np.zeros(movements),
         slices=np.zeros(network.pattern.shape[1]),
     )

@@ -10,6 +10,7 @@ from wardrop.solvers.traffic.approaches import Network
 from wardrop.solvers.traffic.blocking import hold_up
 from wardrop.solvers.traffic.profiles import arrive, show_greens
 from wardrop.solvers.traffic.queues import serve
+from wardrop.solvers.traffic.short_links import choke
 from wardrop.solvers.traffic.state import RANDOM, UNIFORM, State
 
 MAX_VISITS = 400  # to one approach, before its profile is taken not to settle
@@ -25,7 +26,9 @@ class Agenda(NamedTuple):
     visits: Ints
     counts: Ints  # HEAD and LENGTH of the ring, and the number VISITED
     cost: Floats
+    reach: Floats
     departures: Floats
+    supply: Floats
     untold: Floats  # by approach: how far its departures have shifted since it last scheduled those it affects
     previous: Floats  # an approach's departures before its latest visit
 
@@ -36,7 +39,9 @@ HEAD, LENGTH, VISITED = range(3)
 def new_agenda(state: State) -> Agenda:
     size = len(state.cost)
     waiting, visited, visits = np.zeros((3, size), np.int64)
-    saved = np.zeros(size), np.zeros_like(state.departures), np.zeros(size), np.zeros_like(state.departures)
+    cost, reach, untold = np.zeros((3, size))
+    departures, supply, previous = np.zeros((3, *state.departures.shape))
+    saved = cost, reach, departures, supply, untold, previous
     return Agenda(waiting, np.zeros(size, bool), visited, visits, np.zeros(3, np.int64), *saved)
 
 
@@ -91,7 +96,7 @@ def _visit(network: Network, state: State, agenda: Agenda, approach: int, unused
     if first_visit:
         agenda.visited[agenda.counts[VISITED]] = approach
         agenda.counts[VISITED] += 1
-        agenda.cost[approach] = state.cost[approach]
+        agenda.cost[approach], agenda.reach[approach] = state.cost[approach], state.reach[approach]
     agenda.visits[approach] += 1
     arrive(network, state, approach)
     for item in range(own.movements[0], own.movements[1]):
@@ -101,6 +106,8 @@ def _visit(network: Network, state: State, agenda: Agenda, approach: int, unused
         if first_visit:
             for t in range(period):
                 agenda.departures[movement, t] = agenda.previous[movement, t]
+            for t in range(period * network.movements[movement].enters):
+                agenda.supply[movement, t] = state.supply[movement, t]
     state.cost[approach] = serve(network, state, approach, unused_too)
     shift, damping = 0.0, 1 - min((UNDAMPED_VISITS / agenda.visits[approach]) ** 0.75, 1.0)
     for item in range(own.movements[0], own.movements[1]):
@@ -120,11 +127,13 @@ def finish(network: Network, state: State, agenda: Agenda, keep: bool) -> None:
         approach = agenda.visited[index]
         agenda.visits[approach], agenda.untold[approach] = 0, 0.0
         if not keep:
-            state.cost[approach] = agenda.cost[approach]
+            state.cost[approach], state.reach[approach] = agenda.cost[approach], agenda.reach[approach]
             for item in range(network.approaches[approach].movements[0], network.approaches[approach].movements[1]):
                 movement = network.items[item]
                 for t in range(state.period[approach]):
                     state.departures[movement, t] = agenda.departures[movement, t]
+                for t in range(state.period[approach] * network.movements[movement].enters):
+                    state.supply[movement, t] = agenda.supply[movement, t]
     agenda.counts[VISITED] = 0
 
 
@@ -166,6 +175,7 @@ def _run(
             state.blocked[movement, column] = 0.0
     for approach in range(len(state.cost)):
         hold_up(network, state, approach)
+        choke(network, state, approach)
     return 1.0 if steady else 0.0
 
 

@@ -3,9 +3,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.streets import avenue, changed, network, scored, table
+from support.sumo_scenarios import generated, logic, scenario
 
 import wardrop
+from wardrop.instances.formats.sumo.running import Simulator
+from wardrop.solvers.timing.climbing import moves_at
+from wardrop.solvers.timing.moves import climb_group
 from wardrop.solvers.traffic.blocking import overflow
+from wardrop.solvers.traffic.state import copied
+from wardrop.solvers.traffic.steady import new_agenda
 
 
 def fork(storage, *, lanes="1", between=False, bound=500, **options):
@@ -42,8 +48,8 @@ def test_a_full_link_holds_up_the_lane_behind_it_and_no_other():
 
 def test_behind_an_overloaded_link_everybody_waits_alike():
     """In a lane that keeps its order, those who turn off wait as long as those beside them who go on."""
-    score = scored(fork(1, bound=900, randomness=0))
-    growing_queue = 3600 / 2 * (900 / (1800 * 21 / 60) - 1)
+    score = scored(fork(12, bound=1100, randomness=0))
+    growing_queue = 3600 / 2 * (1100 / (1800 * 21 / 60) - 1)
     assert score.random_delay[2] == pytest.approx(growing_queue, rel=0.01)
     assert score.blocked_delay[1] == pytest.approx(growing_queue, rel=0.05)
 
@@ -59,6 +65,44 @@ def test_a_queue_reaches_back_through_a_node_without_a_signal():
 def test_the_index_charges_just_the_delays_that_are_reported(offset, storage, between, bound):
     score = scored(fork(storage, between=between, bound=bound, stop_penalty=0), offset=[0, offset])
     assert score.index == pytest.approx(score.total_delay, rel=1e-5)
+
+
+@settings(max_examples=10)
+@given(st.integers(2, 6), st.integers(25, 35))
+def test_a_link_that_is_red_while_its_entry_is_green_passes_only_what_it_stores(storage, offset):
+    street = avenue(2, travel=2, east=560, green=20, storage=storage, blocking=1, randomness=0)
+    growing_queue = 3600 / 2 * (560 / (60 * storage) - 1)
+    missed_greens = scored(street, offset=[0, offset]).blocked_delay[0] - growing_queue
+    assert 0 < missed_greens < 0.05 * growing_queue + 20
+    assert scored(street, offset=[0, 2]).blocked_delay[0] < 1
+
+
+def test_trials_are_undone_beside_short_links():
+    score = scored(avenue(4, travel=3, east=500, west=400, storage=4, blocking=1), offset=[0, 30, 0, 30])
+    state = copied(score.state)
+    agenda = new_agenda(state)
+    for junction in range(4):
+        moves = moves_at(score.model, state, junction)
+        climb_group(score.model.network, state, agenda, np.array([junction]), moves, True)
+    after = score.model.score(score.plan.retimed(green=state.green, offset=state.offset))
+    assert after.index < 0.2 * score.index
+    assert state.cost.sum() == pytest.approx(after.index, rel=1e-2)
+
+
+@pytest.mark.parametrize("offset", [0, 30])
+def test_two_close_signals_delay_traffic_as_they_do_in_sumo(tmp_path, offset):
+    """With opposite offsets, a street of 30 m carries under half of what either signal could."""
+    net = generated(
+        tmp_path, "--grid.x-number 2 --grid.y-number 1 --grid.length 45 --grid.attach-length 300 --tls.set A0,B0"
+    )
+    shown = "rrrGGgrrrGGg 27", "rrryyyrrryyy 3", "GGgrrrGGgrrr 27", "yyyrrryyyrrr 3"
+    lights = logic(*shown, light="A0") + logic(*shown, attributes=f'type="static" offset="{offset}"', light="B0")
+    flow = '<flow id="f" from="left0A0" to="B0right0" end="900" period="exp(0.14)" departSpeed="max"/>'
+    config = scenario(tmp_path, flow, lights, net=net)
+    lost = Simulator(config, tmp_path).run(None, 1).lost
+    score = wardrop.score_plan(wardrop.load(config)).after
+    assert score.total_delay / 0.14 == pytest.approx(lost, rel=0.35)
+    assert (lost > 200) == bool(offset)
 
 
 def test_an_empty_lane_blocks_nobody_however_short():
