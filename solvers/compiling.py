@@ -58,7 +58,29 @@ def _cached(compiled: Any) -> Any:
         seen = [compiled, *filter(is_jitted, compiled.py_func.__globals__.values())]
         files = {Path(function.py_func.__code__.co_filename) for function in seen} - set(SHARED_SOURCES)
         compiled._cache._cache_file._source_stamp = sum(map(_stamp, {file.parent for file in files}))
+        _forgive(compiled._cache)
     return compiled
+
+
+def _forgive(store: Any) -> None:
+    """The cache only saves time, so neither a damaged file in it nor a full disk may end a run."""
+    read, write = store.load_overload, store.save_overload
+
+    def load_overload(signature: Any, target: Any) -> Any:
+        try:
+            return read(signature, target)
+        except Exception:  # a damaged pickle can raise anything
+            try:
+                store.flush()
+            except OSError:
+                store.disable()
+            return None
+
+    def save_overload(signature: Any, code: Any) -> None:
+        with suppress(OSError):
+            write(signature, code)
+
+    store.load_overload, store.save_overload = load_overload, save_overload
 
 
 @cache

@@ -1,5 +1,6 @@
 """The cache of compiled kernels."""
 
+import os
 import subprocess
 import sys
 
@@ -27,6 +28,24 @@ def test_a_change_in_another_file_is_compiled_again(tmp_path, part, use):
 
     (tmp_path / "whole.py").write_text(KERNEL.format(use))
     assert [ask(1), ask(1), ask(2)] == [(1, True), (1, False), (2, True)]
+
+
+def test_a_damaged_cache_is_written_again_and_one_that_cannot_be_written_is_done_without(tmp_path):
+    def ask():
+        command, env = [sys.executable, "-B", "whole.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert done.stdout.strip() == "1", done.stderr
+        return "Compiling" in done.stderr
+
+    (tmp_path / "part.py").write_text(CONSTANT.format(1))
+    (tmp_path / "whole.py").write_text(KERNEL.format("VALUE"))
+    assert ask()
+    (index,), (code,) = (tmp_path.glob(f"cache/*/whole.*.{ending}") for ending in ("nbi", "nbc"))
+    index.write_bytes(b"")
+    assert [ask(), ask()] == [True, False]
+    code.unlink()
+    code.mkdir()
+    assert ask()
 
 
 CALLER = """
