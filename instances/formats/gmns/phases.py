@@ -26,7 +26,7 @@ def seconds(folder: Folder, table: Table, name: str, default: float = np.nan) ->
 class Purposes:
     """What the phases are for, by their ids."""
 
-    movements: Mapping[str, Mapping[str, str]]  # those of cars and bpurposes that get a green, with their types
+    movements: Mapping[str, Mapping[str, str]]  # those of cars and buses that get a green, with their types
     crossings: Mapping[str, float]  # seconds to walk the longest crosswalk
     unmeasured: Set[str]  # those with a crosswalk of unknown length
 

@@ -19,6 +19,7 @@ KEEPING_CLEAR = 0.85  # likewise on a short edge, where a queue breaks off to ke
 MERGING = 0.9  # likewise where two lanes lead into one, and their drivers take turns
 SHORT = 3  # vehicles
 UNSLOWED = 1.25  # vehicles at the head of a queue
+MOST_GAIN = 4.0  # seconds of green that they add: at a crawl, it would otherwise run on through the whole red
 CORNER_CUT = 1.1  # a short curve slows a queue less than a whole street with that limit would
 
 
@@ -76,7 +77,7 @@ class Turns:
         if not any(row["protected"] for row in self.greens[connection.turn]):
             return {}
         slowed = self.car.headway(self._speed(connection)) / self._friction(self.network.edges[connection.turn[0]])
-        row = {"end_lag": END_LAG + round(UNSLOWED * max(slowed - self.car.headway(), 0), 1)}
+        row = {"end_lag": END_LAG + min(round(UNSLOWED * max(slowed - self.car.headway(), 0), 1), MOST_GAIN)}
         program = self.programs.get(connection.signal)
         return row | ({} if program and program.ends_permitted(connection.link_index) else {"sneakers": 0})
 

@@ -200,3 +200,10 @@ def test_a_scenarios_trips_load_the_network_as_its_routes_do(data):
     assert instance.demand.trips.sum() + instance.signals.buses.frequency.sum() == pytest.approx(3031)
     assigned = wardrop.assign_signals(instance, gap=1e-3).flow
     assert abs(assigned - instance.signals.movements.flow).sum() < 0.15 * assigned.sum()
+
+
+@pytest.mark.parametrize("speed", [0.1, 1.39])
+def test_a_turn_at_a_crawl_still_stops_at_red(tmp_path, speed):
+    net = NET.replace('"north_0" index="0" speed="10"', f'"north_0" index="0" speed="{speed}"')
+    lag = wardrop.load(scenario(tmp_path, net=net)).signals.tables()["movements"].set_index("movement").end_lag
+    assert lag["west>east"] < lag["south>north"] <= 5
