@@ -44,6 +44,9 @@ class TrafficModel:
         everything = np.arange(len(plan.cycle)), np.arange(len(state.cost))
         agenda = new_agenda(state)
         steady = any(settle(self.network, state, agenda, *everything, STEADY) for _ in range(ATTEMPTS))
+        if steady and len(self.network.entries):
+            # An entry whose departures stay flat wakes nobody, so its signal may have been visited before it was.
+            steady = settle(self.network, state, agenda, *everything, STEADY)
         return Score(self, plan, state, steady)
 
 

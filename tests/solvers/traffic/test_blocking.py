@@ -77,6 +77,25 @@ def test_a_link_that_is_red_while_its_entry_is_green_passes_only_what_it_stores(
     assert scored(street, offset=[0, 2]).blocked_delay[0] < 1
 
 
+@pytest.mark.parametrize("entry", ["a", "z"])
+def test_one_lane_cannot_fill_two_short_bays_that_are_green_in_turn(entry):
+    """Each bay has time for its flow, but while it is green, the other's queue shuts it off. Names set the order."""
+    links = [(entry, "O", "A", 20), ("bays", "A", "B", 3), ("out", "B", "Q", 9), ("left", "B", "L", 9)]
+    moves = [("enter", entry, "bays", 800, None), ("on", "bays", "out", 500, 2), ("turn", "bays", "left", 300, 2)]
+    stages = table("junction stage min_green clearance cycle green", ("B", 1, 5, 5, 60, 30), ("B", 2, 5, 5, 60, 20))
+    bays = wardrop.Signals.attach(
+        network(*links),
+        movements=table("movement from_link to_link flow storage", *moves) | {"saturation_flow": [1800] * 3},
+        stages=stages,
+        plan=stages,
+        stage_movements=table("junction stage movement", ("B", 1, "on"), ("B", 2, "turn")),
+        signal_settings={"blocking": [1], "spill_penalty": [0], "stop_penalty": [0]},
+    )
+    score = scored(bays)
+    assert score.max_saturation < 0.6 and score.blocked_delay[0] > 300
+    assert score.index == pytest.approx(score.total_delay, rel=1e-5)
+
+
 def test_trials_are_undone_beside_short_links():
     score = scored(avenue(4, travel=3, east=500, west=400, storage=4, blocking=1), offset=[0, 30, 0, 30])
     state = copied(score.state)
