@@ -82,19 +82,23 @@ def best_builds(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline(table: pd.DataFrame) -> Iterator[str]:
-    """The table of docs/benchmarks.md. Where tap-b ran out of time, its ratio is a lower bound."""
+    """The table of docs/benchmarks.md. Where tap-b ran out of time, its ratio is a lower bound, or unknown."""
+
+    def figure(value: float, form: str, reached: bool) -> str:
+        return "–" if np.isnan(value) else f"{'' if reached else 'over '}{value:{form}}"
+
     ours, peer = (table[table["program"] == name].set_index("case") for name in ("m2", "tap-b"))
     ratio = peer["solve_seconds"] / ours["solve_seconds"]
     yield "| Network | `m2`, s | Its certificate | tap-b, s | tap-b ÷ `m2` | Whole command, s | tap-b's process, s |"
     yield "|---" * 7 + "|"
     for case in ours.index:
-        one, other, over = ours.loc[case], peer.loc[case], "" if peer["reached"][case] else "over "
-        yield (
-            f"| {case} | {one.solve_seconds:.2g} | {one.proof_share:.0%} | {over}{other.solve_seconds:.3g} "
-            f"| {over}{ratio[case]:.1f} | {one.process_seconds:.2g} | {over}{other.process_seconds:.3g} |"
-        )
+        one, other = ours.loc[case], peer.loc[case]
+        theirs = (other.solve_seconds, ".3g"), (ratio[case], ".1f"), (other.process_seconds, ".3g")
+        timer, times, process = (figure(value, form, other.reached) for value, form in theirs)
+        own = f"{one.solve_seconds:.2g} | {one.proof_share:.0%}"
+        yield f"| {case} | {own} | {timer} | {times} | {one.process_seconds:.2g} | {process} |"
     share, mean = (np.exp(np.log(values).mean(skipna=False)) for values in (ours["proof_share"], ratio))
-    yield f"| Geometric mean | | {share:.0%} | | {'' if peer['reached'].all() else 'over '}{mean:.1f} | | |"
+    yield f"| Geometric mean | | {share:.0%} | | {figure(mean, '.1f', peer['reached'].all())} | | |"
 
 
 def plot(table: pd.DataFrame, path: Path) -> None:

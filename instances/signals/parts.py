@@ -32,7 +32,7 @@ class SignalSettings:
     min_cycle: float = 30.0
     max_cycle: float = 120.0
     stop_delay: float = 0.0  # what a vehicle that has stopped loses beyond the stop line, as it regains speed
-    blocking: float = 0.0  # 1 to count the wait behind queues that outgrow their lanes
+    blocking: float = 0.0  # 1 to count the capacity and the time that are lost behind full lanes
 
     @property
     def unit_seconds(self) -> float:

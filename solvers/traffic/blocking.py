@@ -2,7 +2,7 @@
 
 A queue's own vehicles keep their whole delay at its stop line. What is added here is the wait of the traffic that
 stands among them upstream, since vehicles leave a lane in their order of arrival. It follows from the profiles and
-does not change them, so it cannot keep them from settling.
+does not change them, so it cannot keep them from settling. The capacity that is lost is in `short_links`.
 """
 
 import math
