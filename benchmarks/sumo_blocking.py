@@ -48,8 +48,8 @@ def loaded(folder: Path, trips: dict[tuple[str, str], float], scale: float) -> w
     return wardrop.load(folder / "a.sumocfg")
 
 
-def losses(folder: Path, random: np.random.Generator) -> list[float]:
-    """Seconds lost per vehicle under the plans made without and with blocking."""
+def losses(folder: Path, random: np.random.Generator) -> tuple[float, float, float]:
+    """Seconds lost per vehicle under the plans made without and with blocking, and the gain that the model expects."""
     (folder / "a.sumocfg").write_text(CONFIGURATION)
     trips = {(one[0], other[1]): random.uniform(10, 50) for one, other in permutations(build_street(folder, random), 2)}
     routed = loaded(folder, trips, 1).tables()["demand"]
@@ -58,8 +58,12 @@ def losses(folder: Path, random: np.random.Generator) -> list[float]:
     saturation = wardrop.time_signals(blocking(loaded(folder, trips, 1), 0), cycle=70).after.max_saturation
     street = loaded(folder, trips, random.uniform(0.55, 0.75) / saturation)
     simulator = Simulator(folder / "a.sumocfg", folder)
-    plans = [wardrop.time_signals(blocking(street, setting)).files()[FIXED_FILE] for setting in (0, 1)]
-    return [float(np.mean([simulator.run(plan, seed, "-e", "7200").lost for seed in SEEDS])) for plan in plans]
+    timings = [wardrop.time_signals(blocking(street, setting)) for setting in (0, 1)]
+    without, with_it = (
+        float(np.mean([simulator.run(timing.files()[FIXED_FILE], seed, "-e", "7200").lost for seed in SEEDS]))
+        for timing in timings
+    )
+    return without, with_it, 1 - timings[1].index / wardrop.score_plan(street, timings[0].plan).index
 
 
 def blocking(instance: wardrop.Instance, setting: int) -> wardrop.Instance:
@@ -71,17 +75,18 @@ def blocking(instance: wardrop.Instance, setting: int) -> wardrop.Instance:
 @click.option("--streets", default=30, show_default=True)
 @click.option("--seed", default=1, show_default=True)
 def main(streets: int, seed: int) -> None:
-    random, ratios = np.random.default_rng(seed), []
+    random, rows = np.random.default_rng(seed), []
     for number in range(streets):
         with tempfile.TemporaryDirectory() as folder:
-            without, with_it = losses(Path(folder), random)
-        print(f"street {number}: {without:.0f} s a vehicle without blocking, {with_it:.0f} s with it", flush=True)
-        ratios.append(with_it / without)
-    logs = np.log(ratios)
-    wins, defeats = (logs < -CLEAR).sum(), (logs > CLEAR).sum()
-    print(
-        f"blocking wins on {wins} and loses on {defeats} of {streets}; geometric mean ratio {np.exp(logs.mean()):.2f}"
-    )
+            without, with_it, expected = losses(Path(folder), random)
+        print(
+            f"street {number}: {without:.0f} s without, {with_it:.0f} s with; expected gain {expected:.0%}", flush=True
+        )
+        rows.append((np.log(with_it / without), expected))
+    logs, gains = np.array(rows).T
+    for name, own in (("a clear gain", logs[gains > CLEAR]), ("little or none", logs[gains <= CLEAR])):
+        counts = f"wins on {(own < -CLEAR).sum()} and loses on {(own > CLEAR).sum()} of {len(own)}"
+        print(f"where the model expects {name}, blocking {counts}; geometric mean ratio {np.exp(own.mean()):.2f}")
 
 
 if __name__ == "__main__":
