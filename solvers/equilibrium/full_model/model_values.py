@@ -6,8 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wardrop.instances.arrays import Floats, Ints
+from wardrop.instances.instance import Instance
+from wardrop.instances.network.objective import Objective
 from wardrop.models.network import trip_ends
-from wardrop.solvers.certificate.gap import link_totals
+from wardrop.solvers.certificate.gap import link_prices, link_totals
+from wardrop.solvers.certificate.lapses import median
 
 
 def start_from(model: Any, flows: csr_array, trips_made: Floats | None = None) -> None:
@@ -26,6 +29,18 @@ def start_from(model: Any, flows: csr_array, trips_made: Floats | None = None) -
 def origin_flows(model: Any) -> csr_array:
     values = np.maximum([variable.value for variable in model.origin_flow.values()], 0.0)
     return csr_array((values, cells(model)), shape=(len(model.origins), len(model.links)))
+
+
+def without_traces(instance: Instance, flows: csr_array, objective: Objective) -> csr_array:
+    """Empty the free links on which an interior point leaves a flow that is mere rounding.
+
+    Under a power of 4 such a flow costs 1e-70, and the certificate cannot judge choices at so small a scale.
+    """
+    total, rounding, demand = link_totals(flows), np.finfo(float).eps, instance.demand
+    price, trips = link_prices(instance, total, objective), demand.trips[demand.routed]
+    free = price < rounding * median(price[(total > 0) & np.isfinite(price)])
+    trace = free & (price > 0) & (total < rounding * trips.min(initial=np.inf))
+    return csr_array(flows.multiply(~trace)) if trace.any() else flows
 
 
 def trips_made(model: Any) -> Floats | None:

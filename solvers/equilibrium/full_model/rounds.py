@@ -97,7 +97,7 @@ class Rounds:
         by_origin, made = flows.origin_flows(model), flows.trips_made(model)
         if model.form == "beckmann":
             # An interior point leaves flow on circuits, and much of it on those that cost nothing.
-            by_origin = split_circuits(instance, by_origin)[0]
+            by_origin = flows.without_traces(instance, split_circuits(instance, by_origin)[0], settings.objective)
             if self._fullness > 1 - JUST_FULL and self.stop is None:
                 load_least_queues(model, link_prices(instance, link_totals(by_origin), settings.objective))
         queue = flows.queue_delays(model)

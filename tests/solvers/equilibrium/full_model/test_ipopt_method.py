@@ -6,11 +6,13 @@ import pandas as pd
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 from support.forms import changed, with_link
 from support.strategies import instances
 
 import wardrop
 from wardrop import InputError, Instance
+from wardrop.solvers.equilibrium.full_model.model_values import without_traces
 from wardrop.solvers.routing.feasibility import feasible_loading
 
 
@@ -218,3 +220,13 @@ def test_two_classes_on_sioux_falls_have_tap_bs_objective(data):
     found = wardrop.solve(wardrop.load(data / "problems/sioux-falls-2-classes"), "ipopt")
     assert found.ok
     assert found.objective == pytest.approx(4801466.153601, rel=1e-9)
+
+
+def test_a_trace_on_a_free_link_is_dropped_and_other_small_flows_stay():
+    """Links 3 and 4 carry rounding. The first costs 1e-80 with it, which no certificate could judge."""
+    links = {"from": [1, 2, 1, 1], "to": [2, 3, 2, 2], "free_flow_time": [1, 1, 0, 1], "b": [1] * 4, "power": [4] * 4}
+    instance = Instance.from_tables(
+        links | {"function": ["polynomial"] * 4}, {"origin": [1], "destination": [3], "trips": [1]}
+    )
+    kept = without_traces(instance, csr_array([[1, 1, 1e-20, 1e-20]]), "user")
+    assert kept.toarray().tolist() == [[1, 1, 0, 1e-20]]
