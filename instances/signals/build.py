@@ -23,7 +23,7 @@ from wardrop.instances.signals.parts import (
 )
 from wardrop.instances.signals.plan import read_plan
 from wardrop.instances.signals.stage_tables import read_stage_movements, read_stages
-from wardrop.instances.signals.traffic_tables import flag_gaps, read_buses, read_counts, read_pattern
+from wardrop.instances.signals.traffic_tables import flag_gaps, read_buses, read_counts, read_pattern, read_platoons
 from wardrop.instances.tables.table import Table
 
 #: The names of the tables. Each is optional.
@@ -39,6 +39,7 @@ TABLES = (
     "counts",
     "signal_settings",
     "sumo_phases",
+    "platoons",
 )
 REQUIRED = {
     "movements": ("from_link", "to_link"),
@@ -50,6 +51,7 @@ REQUIRED = {
     "bus_links": ("route", "link"),
     "signal_settings": (),
     "sumo_phases": ("junction", "phase", "state", "duration"),
+    "platoons": ("link", "cycle", "start", "duration"),
 }
 
 
@@ -69,6 +71,7 @@ def build_signals(links: Links, given: Mapping[str, Any]) -> tuple[Any, ...]:
     greens = read_stage_movements(problems, tables["stage_movements"], movements, junctions, stages)
     give_way = _give_way(problems, tables["give_way"], movements)
     pattern = read_pattern(problems, tables["flow_pattern"], movements)
+    platoons = read_platoons(problems, tables["platoons"], links)
     buses = read_buses(problems, tables["bus_routes"], tables["bus_links"], links, movements)
     phases = _sumo_phases(problems, tables["sumo_phases"], junctions)
     problems.check()
@@ -81,7 +84,7 @@ def build_signals(links: Links, given: Mapping[str, Any]) -> tuple[Any, ...]:
     movements = replace(movements, junction=junction, saturation_flow=saturation)
     plan = None if given.get("plan") is None else read_plan(given["plan"], junctions, stages)
     counts = read_counts(given.get("counts"), links, movements)
-    return movements, pattern, give_way, junctions, stages, greens, plan, buses, counts, settings, phases
+    return movements, pattern, give_way, junctions, stages, greens, plan, buses, counts, settings, phases, platoons
 
 
 def unit_notes(links: Links, movements: Movements, settings: SignalSettings) -> tuple[str, ...]:

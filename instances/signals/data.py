@@ -19,6 +19,7 @@ from wardrop.instances.signals.parts import (
     GmnsPhase,
     Junctions,
     Movements,
+    Platoons,
     SignalSettings,
     StageMovements,
     Stages,
@@ -49,6 +50,7 @@ class Signals(Frozen):
     counts: Counts
     settings: SignalSettings
     sumo_phases: SumoPhases
+    platoons: Platoons
     utdf: bytes = b""  # the UTDF file that they came from, to write a plan back into
     gmns: tuple[GmnsPhase, ...] = ()  # the GMNS phases that their stages came from
 
@@ -133,6 +135,7 @@ class Signals(Frozen):
                 "slice": slice_ + 1,
                 "share": self.flow_pattern[varying, slice_] / self.flow_pattern.shape[1],
             },
+            "platoons": asdict(self.platoons),
             "give_way": {"movement": moves.id[self.give_way.movement], "yields_to": moves.id[self.give_way.yields_to]},
             "stages": {
                 "junction": junction,

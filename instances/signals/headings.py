@@ -52,5 +52,6 @@ SIGNAL_TABLES: dict[str, Names] = {
         "stop_penalty spill_penalty min_cycle max_cycle stop_delay blocking"
     ),
     "flow_pattern": {**_MOVEMENT, **alone("slice share")},
+    "platoons": {"link": ("link_id",), "cycle": ("cycle_length", "cycle_time"), **alone("start duration share")},
     "sumo_phases": {**_JUNCTION, **alone("phase state duration program source")},
 }

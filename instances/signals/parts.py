@@ -204,6 +204,25 @@ class Buses(Identified):
 
 
 @dataclass(frozen=True, eq=False)
+class Platoons(Frozen):
+    """When the traffic that starts on a link does so, in the cycle of a signal outside the network."""
+
+    link: Ids
+    cycle: Ints
+    start: Ints  # on the offsets' clock
+    duration: Ints
+    share: Floats  # of the link's traffic; only the proportions matter
+
+    def profile(self, link: str) -> Floats:
+        """The link's flow in each second of its cycle, over its mean."""
+        rows = np.flatnonzero(self.link.astype(str) == link)
+        cycle, duration = self.cycle[rows[0]], self.duration[rows]
+        passing = (np.arange(cycle)[:, None] - self.start[rows]) % cycle < duration
+        flow = passing @ (self.share[rows] / duration)
+        return flow / flow.mean()
+
+
+@dataclass(frozen=True, eq=False)
 class Counts(Frozen):
     """A link count names `link`, a turning count `from_link` and `to_link`. The other ids are ""."""
 

@@ -1,4 +1,4 @@
-"""Check the tables that describe traffic on links and turns: its pattern in time, bus routes and counts."""
+"""Check the tables that describe traffic on links and turns: its pattern in time, platoons, bus routes and counts."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from wardrop.instances.arrays import Floats, Ints
 from wardrop.instances.errors import Problems
 from wardrop.instances.network.parts import Links
 from wardrop.instances.signals import cells
-from wardrop.instances.signals.parts import Buses, Counts, Movements
+from wardrop.instances.signals.parts import Buses, Counts, Movements, Platoons
 from wardrop.instances.tables.table import Table
 
 BUS_PCU = 2.0
@@ -44,6 +44,21 @@ def read_pattern(problems: Problems, table: Table, movements: Movements) -> Floa
         pattern[movement, number - 1] = share
     mean = pattern.mean(axis=1, keepdims=True)
     return np.divide(pattern, mean, out=np.ones_like(pattern), where=mean > 0)
+
+
+def read_platoons(problems: Problems, table: Table, links: Links) -> Platoons:
+    before, link = len(problems), cells.find(problems, table, "link", links)
+    cycle, start, duration = (cells.whole(problems, table, name) for name in ("cycle", "start", "duration"))
+    share = table.numbers(problems, "share", 1.0)
+    if len(problems) == before:
+        _, first, own = np.unique(link, return_index=True, return_inverse=True)
+        table.flag(
+            problems, cycle != cycle[first[own]], lambda _: "its 'cycle' differs from that in its link's first row"
+        )
+        misfit = (duration == 0) | (duration > cycle)
+        table.flag(problems, misfit, lambda row: f"'duration' must be from 1 to the cycle, {cycle[row]}")
+        table.flag(problems, np.bincount(own, share)[own] == 0, lambda _: "all the shares of its link are zero")
+    return Platoons(links.id[link], cycle, start, duration, share)
 
 
 def read_buses(problems: Problems, routes: Table, steps: Table, links: Links, movements: Movements) -> Buses:

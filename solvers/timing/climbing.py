@@ -53,9 +53,11 @@ def descend(
     model, state = score.model, copied(score.state)
     agenda, due = new_agenda(state), np.ones(len(state.cycle), bool)
     free = ~model.signals.junctions.locked if only is None else only
-    everyone = [
-        group for group in (*np.arange(len(due))[:, None], *(model.groups if groups else ())) if free[group].all()
-    ]
+    # A shift of all the offsets changes nothing, except against platoons from outside that keep step with the cycle.
+    in_step = any(outside % state.cycle.max() == 0 for outside in model.outside_cycles)
+    together = [np.arange(len(due))] if in_step and scan and len(due) > 1 else []
+    everyone = [*together, *np.arange(len(due))[:, None], *(model.groups if groups else ())]
+    everyone = [group for group in everyone if free[group].all()]
     for done in range(passes):
         moved, before = np.zeros(len(due), bool), state.cost.sum()
         for group in everyone:

@@ -18,6 +18,7 @@ MODES = ("simple", "complete")
 CYCLE_RATIO = 1.2  # between the cycles that are scanned
 CYCLE_STEPS = (4, -4)  # seconds; even, so that a cycle can still be halved
 FINALISTS = 2
+IN_STEP = (1, 2, 3)  # cycles of our own in one of a signal outside the network
 
 
 @dataclass
@@ -102,7 +103,9 @@ def _scan_cycles(search: Search) -> list[Score]:
     modelled = _from_models(search, None)
     spread = np.geomspace(least, most, 1 + math.ceil(math.log(most / least, CYCLE_RATIO)))
     scores = [search.note("scan", descend(modelled, 1, groups=False))]
-    for cycle in np.unique(np.clip(2 * np.rint(spread / 2).astype(int), least, most)):
+    in_step = [outside // part for outside in model.outside_cycles[:1] for part in IN_STEP if outside % part == 0]
+    in_step = [cycle for cycle in in_step if least <= cycle <= most]
+    for cycle in np.unique([*np.clip(2 * np.rint(spread / 2).astype(int), least, most), *in_step]):
         plan = proportional_plan(model, cycle).retimed(offset=modelled.plan.offset * cycle / modelled.plan.cycle)
         scores.append(search.note("scan", _double_cycle(descend(model.score(plan), 1, groups=False))))
     return sorted(scores, key=_index)[:FINALISTS]

@@ -98,6 +98,13 @@ def _assigned(instance: Instance, plan: Plan | None) -> tuple[Floats, Columns, t
     return found.flow, found.columns()["links"], found.faults
 
 
+def _platoon_notes(model: TrafficModel) -> tuple[str, ...]:
+    approaches, approach = model.network.approaches, model.network.movements["approach"]
+    met = model.signals.movements.from_link[np.ptp(approaches["platoons"], axis=1)[approach] > 0]
+    unused = np.setdiff1d(model.signals.platoons.link.astype(str), met.astype(str))
+    return tuple(f"the platoons of link '{link}' are left out, since no traffic starts on it" for link in unused)
+
+
 def _timing(instance: Instance, start: Plan | None, flow: Any, mode: str, timer: Timer | None) -> Timing:
     began = time.perf_counter()
     with watch_compiling() as compiling:
@@ -116,5 +123,5 @@ def _timing(instance: Instance, start: Plan | None, flow: Any, mode: str, timer:
     if not search.score.steady:
         faults += ("the flow profiles did not reach a steady state",)
     seconds = time.perf_counter() - began - compiling.seconds
-    notes = trap_notes(model.signals, search.score.plan)
+    notes = trap_notes(model.signals, search.score.plan) + _platoon_notes(model)
     return Timing(instance, mode, before, search.score, search.history, seconds, links, faults, notes)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wardrop.instances.arrays import Bools, Floats, Ints
+from wardrop.instances.arrays import Bools, Floats, Ids, Ints
 from wardrop.instances.instance import Instance
 from wardrop.instances.signals import Signals
 from wardrop.instances.signals.lanes import TRACE, Streams, binding_rules, lane_patterns
@@ -32,6 +32,7 @@ class Network(NamedTuple):
     junctions: np.ndarray
     entries: np.ndarray
     pattern: Floats  # by lane: its flow in each slice of the period, over its mean
+    platoons: Floats  # the profiles of traffic from signals outside the network, one after another
     items: Ints  # the lists that records point into, each as a range [start, stop)
     settings: np.ndarray  # one record
 
@@ -95,12 +96,15 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
     owner = approach[streams.movement[leading]]
     pattern = lane_patterns(signals, streams)
     lanes = _lanes(signals, streams, owner, pattern, chooses)
+    source = np.maximum(leaving - entering, 0)
+    platoons, platoon_ranges = _platoons(signals, np.where(link >= 0, instance.links.id[link], ""), source)
     approaches = records(
         lanes=ranges(owner, size),
         movements=items.add(approach, np.arange(count), size),
         feeders=items.add(fed, feeder, size),
         affects=items.add(approach[np.concatenate([feeder, foe])], np.concatenate([fed, approach[yielding]]), size),
-        source=np.maximum(leaving - entering, 0),
+        source=source,
+        platoons=platoon_ranges,
         inflow=np.maximum(leaving, entering),
         has_choice=np.bincount(approach[streams.movement], chooses & shares, size) > 0,
         lag=lead_time,
@@ -152,9 +156,18 @@ def lay_out(instance: Instance, signals: Signals, streams: Streams) -> Network:
         junction_records,
         records(**ways),
         pattern,
+        platoons,
         items.all,
         records(**{name: np.array([float(value)]) for name, value in vars(settings).items() if name != "time_unit"}),
     )
+
+
+def _platoons(signals: Signals, link: Ids, source: Floats) -> tuple[Floats, Ints]:
+    """The flow that starts on each approach in each second of its platoons' cycle, and the approaches' ranges in it."""
+    listed = np.flatnonzero(np.isin(link.astype(str), signals.platoons.link.astype(str)) & (source > 10 * TRACE / 3600))
+    profiles = [source[approach] * signals.platoons.profile(str(link[approach])) for approach in listed]
+    owner = np.repeat(listed, list(map(len, profiles)))
+    return np.concatenate([np.zeros(0), *profiles]), ranges(owner, len(link))
 
 
 def _lanes(signals: Signals, streams: Streams, approach: Ints, pattern: Floats, chooses: Bools) -> np.ndarray:

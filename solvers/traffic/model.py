@@ -38,6 +38,13 @@ class TrafficModel:
     def groups(self) -> list[Ints]:
         return offset_groups(self.coupling)
 
+    @cached_property
+    def outside_cycles(self) -> list[int]:
+        """The cycles in which platoons enter the network, from the one with the most traffic down."""
+        approaches = self.network.approaches
+        flow = np.bincount(np.ptp(approaches["platoons"], axis=1), approaches["source"])[1:]
+        return (1 + np.argsort(-flow, kind="stable")[: np.count_nonzero(flow)]).tolist()
+
     def score(self, plan: Plan) -> "Score":
         """Run a plan to its steady state. The answer depends on nothing but the plan and the flows."""
         state = new_state(self.network, plan)

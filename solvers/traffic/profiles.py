@@ -55,24 +55,29 @@ def _displace(network: Network, state: State, movement: int, cycle: int) -> None
 def add_profile(
     network: Network, state: State, profiles: Floats, movement: int, shift: int, total: Floats, period: int
 ) -> None:
-    """Add a movement's row of `profiles`, `shift` seconds later, to a profile of the given period.
+    """Add a movement's row of `profiles`, `shift` seconds later, to a profile of the given period."""
+    _add(profiles[movement], state.period[network.movements[movement].approach], shift, total, period)
+
+
+@lean_helper
+def _add(profile: Floats, own: int, shift: int, total: Floats, period: int) -> None:
+    """Add a profile whose period is `own` to one of another.
 
     Against another cycle a platoon arrives at ever other moments. What is left on average is its profile folded
     to the greatest common divisor of the two periods.
     """
-    own = state.period[network.movements[movement].approach]
     if own == period:
         shift %= period
         for t in range(period - shift):
-            total[t + shift] += profiles[movement, t]
+            total[t + shift] += profile[t]
         for t in range(shift):
-            total[t] += profiles[movement, period - shift + t]
+            total[t] += profile[period - shift + t]
         return
     common = math.gcd(own, period)
     for phase in range(common):
         mean = 0.0
         for t in range(phase, own, common):
-            mean += profiles[movement, t] * common / own
+            mean += profile[t] * common / own
         for t in range((phase + shift) % common, period, common):
             total[t] += mean
 
@@ -91,10 +96,13 @@ def disperse(profile: Floats, period: int, smoothing: float) -> None:
 
 @lean_helper
 def arrive(network: Network, state: State, approach: int) -> None:
-    """An approach's arrivals: what its feeders release, dispersed, and an even flow of the trips that start on it."""
+    """An approach's arrivals: what its feeders release, and the trips that start on it, dispersed."""
     own, period, arrivals = network.approaches[approach], state.period[approach], state.arrivals[approach]
+    cycle = own.platoons[1] - own.platoons[0]
     for t in range(period):
-        arrivals[t] = own.source
+        arrivals[t] = 0.0 if cycle else own.source
+    if cycle:
+        _add(network.platoons[own.platoons[0] :], cycle, int(own.lag + 0.5), arrivals, period)
     for item in range(own.feeders[0], own.feeders[1]):
         feeder = network.items[item]
         lag = int(own.lag + network.movements[feeder].penalty + 0.5)
@@ -106,5 +114,5 @@ def arrive(network: Network, state: State, approach: int) -> None:
     scale = period / total
     for t in range(period):
         arrivals[t] = arrivals[t] * scale if total > 0 else 1.0
-    if own.feeders[1] > own.feeders[0]:
+    if cycle or own.feeders[1] > own.feeders[0]:
         disperse(arrivals, period, own.smoothing)

@@ -14,6 +14,7 @@ from wardrop.instances.formats.sumo.configuration import Configuration, read_con
 from wardrop.instances.formats.sumo.demand import Demand
 from wardrop.instances.formats.sumo.elements import Item, top_items
 from wardrop.instances.formats.sumo.network import Network, Turn, read_network, turn_id
+from wardrop.instances.formats.sumo.platoons import platoon_rows
 from wardrop.instances.formats.sumo.programs import active_programs, program_notes
 from wardrop.instances.formats.sumo.routing import Traffic, close_red_turns, routed
 from wardrop.instances.formats.sumo.turns import Row, Turns
@@ -69,6 +70,8 @@ def read_sumo(path: Path, walking_speed: float | None = None) -> Instance:
     rows: Rows = defaultdict(list)
     turns = Turns(network, programs, car, {key: count for key, (_, count) in zip(traffic, fleet, strict=True)})
     _add_traffic(rows, turns, traffic, window, configuration.scale)
+    rows["platoons"], found = platoon_rows(traffic, {row["link"] for row in rows["links"]})
+    notes += [f"{path}: {remark}" for remark in found]
     if demand.picks_lane[True] > demand.picks_lane[False]:
         _spread_departures(rows, network)
     _add_streets(rows, network, turns)

@@ -11,6 +11,8 @@ def test_tables_give_the_same_signals_back():
     town = wardrop.load("downtown")
     first = town.signals.movements.id[0]
     town = changed(town, "flow_pattern", movement=[first] * 2, slice=[1, 2], share=[3, 1])
+    entry = town.signals.movements.from_link[0]
+    town = changed(town, "platoons", **table("link cycle start duration", (entry, 60, 50, 20)))
     tables = town.signals.tables()
     again = wardrop.Signals.attach(town, **tables).signals.tables()
     assert tables["flow_pattern"].share.tolist() == [0.75, 0.25]
@@ -43,6 +45,10 @@ def test_the_order_of_rows_does_not_change_the_score():
         ("give_way", {"movement": ["east 1"], "yields_to": ["east 1"]}, "cannot give way to itself"),
         ("flow_pattern", {"movement": ["east 1"], "slice": [0], "share": [1]}, "numbered from 1"),
         ("flow_pattern", {"movement": ["ghost"], "slice": [1], "share": [1]}, "'ghost' is not among the movements"),
+        ("platoons", table("link cycle start duration", ("ghost", 60, 0, 9)), "'ghost' is not among the links"),
+        ("platoons", table("link cycle start duration", ("e0", 0, 0, 9)), "'duration' must be from 1 to the cycle, 0"),
+        ("platoons", table("link cycle start duration", ("e0", 60, 0, 9), ("e0", 70, 0, 9)), "'cycle' differs"),
+        ("platoons", table("link cycle start duration share", ("e0", 60, 0, 9, 0)), "shares of its link are zero"),
         ("bus_routes", {"route": ["9"], "frequency": [4]}, "route '9' has no links"),
         ("counts", {"from_link": ["e0"], "to_link": ["out1"], "count": [5]}, "no movement leads from link 'e0'"),
         ("signal_settings", {"beta": [2]}, "'beta' must be above 0 and at most 1"),
