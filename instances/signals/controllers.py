@@ -112,9 +112,9 @@ def _lag(turn: Turn, phase: Phase, phases: Sequence[Phase], cycle: int) -> int:
 
 
 def _swappable(phase: Phase, phases: Sequence[Phase], turns: Sequence[Turn], overhanging: Sequence[Turn]) -> bool:
-    """Whether this is a protected turn across traffic that could safely lead or lag the one other phase of its ring.
+    """Whether this is a protected turn across traffic that could safely lead or lag the through phase of its ring.
 
-    It is not safe if the opposite turn is permitted in that other phase. Its drivers would see amber while oncoming
+    It is not safe if the opposite turn is permitted in that through phase. Its drivers would see amber while oncoming
     traffic keeps its green, which is known as the yellow trap.
     """
     pair = [other for other in phases if (other.barrier, other.ring) == (phase.barrier, phase.ring)]
@@ -123,9 +123,9 @@ def _swappable(phase: Phase, phases: Sequence[Phase], turns: Sequence[Turn], ove
     kinds = {turn.kind for turn in turns if phase in turn.phases}
     trapped = [turn for turn in turns if turn.kind == "far" and set(pair) & set(turn.permitted)]
     pinned = any(set(pair) & set(turn.phases) for turn in (*trapped, *overhanging))
-    # A phase that serves no turn is a clearance or a walk, which must stay where it is.
-    served = all(any(own in turn.phases for turn in turns) for own in pair)
-    return "far" in kinds and "through" not in kinds and served and not pinned
+    # A phase without through traffic may be a walk, or what clears the turn, and must then stay where it is.
+    through = any(set(pair) & set(turn.phases) for turn in turns if turn.kind == "through")
+    return "far" in kinds and "through" not in kinds and through and not pinned
 
 
 def _conflicts(turns: Sequence[Turn]) -> Iterator[tuple[Turn, Turn]]:

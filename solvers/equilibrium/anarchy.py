@@ -19,9 +19,9 @@ def price_of_anarchy(instance: Instance) -> float:
     pass_on_ctrl_c(optimum.status)
     if not optimum.ok:
         return math.nan
-    selfish = solve(optimum.instance, gap=optimum.gap_target, start=optimum)
+    ratio, selfish = _against_selfish(optimum)
     pass_on_ctrl_c(selfish.status)
-    return _ratio(selfish, optimum)
+    return ratio
 
 
 def with_price_of_anarchy(
@@ -34,14 +34,14 @@ def with_price_of_anarchy(
     if solution.goal != "system" or solution.epsilon or solution.instance.demand.elastic or not solution.ok:
         return solution
     left = None if time_limit is None else max(time_limit - solution.solve_seconds, 0)
-    limits: dict[str, Any] = {"time_limit": left, "max_iterations": max_iterations, "threads": threads}
-    selfish = solve(solution.instance, gap=solution.gap_target, start=solution, **limits)
+    ratio, selfish = _against_selfish(solution, time_limit=left, max_iterations=max_iterations, threads=threads)
     note = f"the price of anarchy is left out, since the user equilibrium was not proved ({selfish.status})"
-    extras = (solution.extras or {}) | {"price_of_anarchy": _ratio(selfish, solution)}
+    extras = (solution.extras or {}) | {"price_of_anarchy": ratio}
     return replace(solution, extras=extras, notes=solution.notes + (note,) * (not selfish.ok))
 
 
-def _ratio(selfish: Solution, optimum: Solution) -> float:
-    if not selfish.ok:
-        return math.nan
-    return selfish.total_cost / optimum.total_cost if optimum.total_cost else 1.0
+def _against_selfish(optimum: Solution, **limits: Any) -> tuple[float, Solution]:
+    """The price of anarchy, and the user equilibrium that it rests on."""
+    selfish = solve(optimum.instance, gap=optimum.gap_target, start=optimum, **limits)
+    ratio = selfish.total_cost / optimum.total_cost if optimum.total_cost else 1.0
+    return ratio if selfish.ok else math.nan, selfish

@@ -39,7 +39,6 @@ def read_signals(
             signalled = [_turn(turns, row, [(stage[phase], how) for phase, how in own[row]]) for row in sorted(own)]
             others = _without_phase(folder, turns, signalled, listed, rows)
             add_controller(rows, program.controller, list(stage.values()), program.zero, signalled + others)
-            _pin_all_reds(rows["stages"][-len(stage) :], list(stage.values()), signalled)
             source += [_source(program.controller, phase, cells[phase.id], purposes) for phase in stage.values()]
     if unused := [program.controller for program, own in zip(programs, served, strict=True) if not own]:
         folder.notes.append(
@@ -54,13 +53,6 @@ def _source(controller: str, phase: Phase, cells: dict[str, Any], purposes: Purp
     given = {"movements": purposes.movements.get(phase.id, {}), "unmeasured": phase.id in purposes.unmeasured}
     cells = cells | given | {"laid_out": phase.green}
     return GmnsPhase(controller, phase.number, cells, purposes.crossings.get(phase.id, 0))
-
-
-def _pin_all_reds(stages: list[dict[str, Any]], phases: list[Phase], turns: list[Turn]) -> None:
-    """A left turn may change places only with through traffic. Any other phase after it may be what clears it."""
-    through = {(phase.barrier, phase.ring) for turn in turns if turn.kind == "through" for phase in turn.phases}
-    for row, phase in zip(stages, phases, strict=True):
-        row["swappable"] &= (phase.barrier, phase.ring) in through
 
 
 def _note_unopposed(folder: Folder, turns: Turns, at_signal: set[int], rows: Rows) -> None:

@@ -111,7 +111,8 @@ class Turns:
     def _lanes(self, turn: Turn) -> tuple[dict[Lane, Connection], float]:
         """The lanes that carry the turn's traffic, and how much of a lane's saturation flow each of them reaches."""
         lanes, flows = {c.lanes[0]: c for c in self.used[turn]}, self.lane_flows.get(turn, {})
-        loads = {lane: by_lane(flows, 0)[lane] for lane in lanes}
+        leaving = by_lane(flows, 0)
+        loads = {lane: leaving[lane] for lane in lanes}
         if not self.greens[turn] or not any(loads.values()):  # only a signal's queue keeps drivers from changing lanes
             return lanes, 1.0
         worth = _worth(loads)

@@ -171,7 +171,7 @@ def test_sumo_shows_green_when_the_plan_says(tmp_path, own, changed):
         ]
 
 
-@pytest.mark.parametrize(("name", "target"), [("cologne8", 41), ("ingolstadt7", 47)])
+@pytest.mark.parametrize(("name", "target"), [("cologne8", 41), ("ingolstadt7", 44)])
 def test_plans_meet_their_targets_in_sumo(run, data, name, target):
     script = needed(data.parent / "tools" / "judge_plan.py", "the judge of plans is not in ../shared/tools")
     config = data / "sumo" / name / f"{name}.sumocfg"
