@@ -116,13 +116,19 @@ def compiling(data: Path, folder: Path) -> Iterator[str]:
     def seconds(*arguments: str) -> float:
         return measure([sys.executable, *arguments], folder, 600, NUMBA_CACHE_DIR=str(folder / "cache")).seconds
 
-    rounds = [(seconds("-m", "wardrop", "solve", "braess"), seconds("-c", "import numpy")) for _ in range(12)]
-    (first, *later), numpy = [own for own, _ in rounds], min(bare for _, bare in rounds)
-    for label, taken in (("with nothing compiled", first), ("again", min(later))):
-        yield f"wardrop solve braess {label}: {taken:.2f} s, or {taken / numpy:.1f} times importing numpy"
-    shutil.rmtree(folder / "cache")
-    first, again = (seconds("-m", "wardrop", "signals", "downtown") for _ in range(2))
-    yield f"wardrop signals downtown with nothing compiled: {first:.1f} s, and again: {again:.1f} s"
+    def bare_and_braess() -> list[float]:
+        rounds = [(seconds("-c", "import numpy"), seconds("-m", "wardrop", "solve", "braess")) for _ in range(8)]
+        return np.min(rounds, axis=0).tolist()
+
+    numpy, first = bare_and_braess()  # it is small enough to be interpreted, and leaves the cache empty
+    yield f"wardrop solve braess with nothing compiled: {first:.2f} s, or {first / numpy:.1f} times importing numpy"
+    seconds("-m", "wardrop", "solve", "grid")
+    numpy, later = bare_and_braess()
+    yield f"wardrop solve braess with the solver compiled: {later:.2f} s, or {later / numpy:.1f} times importing numpy"
+    for command in ("solve grid", "signals downtown"):
+        shutil.rmtree(folder / "cache")
+        first, again = (seconds("-m", "wardrop", *command.split()) for _ in range(2))
+        yield f"wardrop {command} with nothing compiled: {first:.1f} s, and again: {again:.1f} s"
 
 
 PARTS = {part.__name__: part for part in (compiling, reuse, classes, grids, regional)}
@@ -132,7 +138,7 @@ PARTS = {part.__name__: part for part in (compiling, reuse, classes, grids, regi
 @click.argument("data", type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path))
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(data: Path, parts: tuple[str, ...]) -> None:
-    wardrop.solve(wardrop.load("braess"))  # so that only `compiling` compiles
+    wardrop.solve("grid")  # so that only `compiling` compiles
     for name in parts or PARTS:
         with tempfile.TemporaryDirectory() as folder:
             for line in PARTS[name](data, Path(folder)):

@@ -1,6 +1,6 @@
 """Array types, and the base of records whose arrays cannot be changed."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,17 +18,22 @@ Id = int | str
 Columns = dict[str, Any]
 
 
+def largest(values: Floats) -> float:
+    """The largest value: NaN if any is, and 0 if there are none. On short arrays `max` takes three times as long."""
+    return float(values[values.argmax()]) if len(values) else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Frozen:
     """A record that holds read-only copies of its arrays."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for name in self.__dataclass_fields__:
+            value = getattr(self, name)
             if isinstance(value, np.ndarray) and (value.flags.writeable or not value.flags.owndata):
                 value = value.copy()
-                value.flags.writeable = False
-                object.__setattr__(self, field.name, value)
+                value.setflags(write=False)
+                object.__setattr__(self, name, value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays are writeable, and worker processes get their instances that way.

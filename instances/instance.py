@@ -245,7 +245,8 @@ def _weighted(instance: Instance, name: str, weight: float) -> Instance:
 def _judged(instance: Instance) -> Instance:
     """The instance with the notes that its numbers call for now, in place of those from before a change."""
     others = (note for note in instance.notes if not is_judgement(note))
-    return replace(instance, notes=(*others, *judgements(instance.links, instance.delay, instance.demand)))
+    notes = *others, *judgements(instance.links, instance.delay, instance.demand)
+    return instance if notes == instance.notes else replace(instance, notes=notes)  # a copy would lose `delay`
 
 
 def refusal(instance: Instance, cause: str) -> InputError:

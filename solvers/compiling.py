@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 import numba
 from llvmlite import binding, ir
@@ -19,6 +19,7 @@ from numba.core.compiler import Compiler
 from numba.extending import is_jitted
 
 from wardrop.instances.network import delay
+from wardrop.solvers.interpreting import interpret, may_interpret
 
 SHARED_SOURCES = (Path(delay.__file__), Path(__file__), Path(__file__).with_name("curves.py"))
 FIRST_WORD = "Compiling the solver for this kind of run. That happens once, and takes 5 to 30 seconds."
@@ -46,6 +47,12 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def fixed_kernel(function: Callable[..., Any]) -> Any:
+    """A lean kernel whose callers always pass contiguous arrays of the same types. It can also be interpreted."""
+    compiled = lean_kernel(function)
+    return _Fixed(compiled) if is_jitted(compiled) else compiled
+
+
 def lean_helper(function: Callable[..., Any]) -> Any:
     """A helper that allocates nothing and has no closures."""
     return numba.njit(**HELPER, **LEAN)(function)
@@ -55,11 +62,15 @@ def _cached(compiled: Any) -> Any:
     """numba watches only a kernel's own file, and would keep stale code after a helper changes. Watch those too."""
     with suppress(RuntimeError, AttributeError):  # no folder is writable, or numba is switched off
         compiled.enable_caching()
-        seen = [compiled, *filter(is_jitted, compiled.py_func.__globals__.values())]
+        seen = [compiled, *(own for own in compiled.py_func.__globals__.values() if _is_compiled(own))]
         files = {Path(function.py_func.__code__.co_filename) for function in seen} - set(SHARED_SOURCES)
         compiled._cache._cache_file._source_stamp = sum(map(_stamp, {file.parent for file in files}))
         _forgive(compiled._cache)
     return compiled
+
+
+def _is_compiled(value: Any) -> bool:
+    return is_jitted(value) or isinstance(value, _Fixed)
 
 
 def _forgive(store: Any) -> None:
@@ -97,6 +108,33 @@ class _Borrowed:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._lender, name)
+
+
+class _Fixed(_Borrowed):
+    """numba would find the type of every array in every call, which takes a tenth of a small network's solve."""
+
+    def __init__(self, compiled: Any) -> None:
+        super().__init__(compiled, _entries={})
+
+    def __call__(self, *arguments: Any) -> Any:
+        classes = tuple(map(type, arguments))
+        if (entry := self._entries.get(classes)) is None:
+            if may_interpret() and not self.is_ready():
+                return interpret(self.py_func, arguments)
+            entry = self._entries[classes] = self.compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    def is_ready(self) -> bool:
+        """Whether there is machine code for it, in memory or in the cache."""
+        try:
+            return bool(self._entries or self._cache._cache_file._load_index())
+        except Exception:  # there is no cache, or a damaged one
+            return False
+
+
+def is_ready(kernel: Any) -> bool:
+    """Whether a `fixed_kernel` need not be compiled."""
+    return not isinstance(kernel, _Fixed) or kernel.is_ready()
 
 
 def _quick_reader(target: Any) -> _Borrowed:
@@ -227,6 +265,13 @@ class CompileWatch(event.Listener):
     def __init__(self) -> None:
         self.seconds, self._depth, self._began = 0.0, 0, 0.0
 
+    def __enter__(self) -> Self:
+        event.register("numba:compiler_lock", self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        event.unregister("numba:compiler_lock", self)
+
     def on_start(self, started: Any) -> None:
         if self._depth == 0:
             self._began = time.perf_counter()
@@ -238,9 +283,6 @@ class CompileWatch(event.Listener):
             self.seconds += time.perf_counter() - self._began
 
 
-@contextmanager
-def watch_compiling() -> Iterator[CompileWatch]:
+def watch_compiling() -> CompileWatch:
     """Wrap calls of kernels in this. Its `seconds` is the time to leave out of a solver's own."""
-    watch = CompileWatch()
-    with event.install_listener("numba:compiler_lock", watch):
-        yield watch
+    return CompileWatch()

@@ -65,7 +65,7 @@ def test_a_wheel_in_a_read_only_folder_compiles_once(source, tmp_path):
     environment |= {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     where = call(sys.executable, "-c", "import wardrop.solvers as s; print(s.__file__)", cwd=work, env=environment)
     assert where.stdout.startswith(str(site))
-    first, second = (call(sys.executable, "-m", "wardrop", "solve", "braess", cwd=work, env=environment) for _ in "12")
+    first, second = (call(sys.executable, "-m", "wardrop", "solve", "grid", cwd=work, env=environment) for _ in "12")
     assert "Compiling" in first.stderr
     assert second.stderr == ""
     assert ["status", "optimal"] in map(str.split, second.stdout.splitlines())

@@ -15,8 +15,8 @@ def test_both_equilibrium_methods_agree_and_the_report_is_written(run):
 
 
 def test_compiled_kernels_load_in_a_new_process():
-    assert wardrop.solve("braess").ok
-    done = subprocess.run([sys.executable, "-m", "wardrop", "solve", "braess"], capture_output=True, text=True)
+    assert wardrop.solve("grid").ok
+    done = subprocess.run([sys.executable, "-m", "wardrop", "solve", "grid"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 
 

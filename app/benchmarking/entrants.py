@@ -18,6 +18,7 @@ from wardrop.benchmarking.flow_files import flow_files
 from wardrop.instances.errors import InputError
 from wardrop.instances.instance import Instance
 from wardrop.instances.network.objective import Objective
+from wardrop.solvers.equilibrium.m2.preloading import load_kernels
 from wardrop.solvers.equilibrium.solution import Solution
 from wardrop.solvers.equilibrium.solving import METHODS, solve
 from wardrop.solvers.equilibrium.textbook.biconjugate import biconjugate
@@ -131,6 +132,8 @@ def _replayed(name: str, instance: Instance, limits: Limits) -> Iterates:
         pass_on_ctrl_c(solution.status)
         return solution
 
+    if name == "m2":
+        load_kernels()  # or else a small network might be timed in the interpreter
     whole = run(limits.iterations)
     every = whole.iterations * whole.solve_seconds / 2 < REPLAY_SECONDS and whole.iterations <= 50
     cuts = [cut for cut in range(whole.iterations) if every or not cut & (cut - 1)]

@@ -13,6 +13,7 @@ from wardrop.instances.instance import Instance
 from wardrop.instances.tables.columns import DataFrame, rows_to_columns
 from wardrop.solvers.certificate.gap import certify, link_totals
 from wardrop.solvers.equilibrium.assignment import Settings
+from wardrop.solvers.equilibrium.m2.preloading import load_kernels
 from wardrop.solvers.equilibrium.published_m2 import barrier
 from wardrop.solvers.equilibrium.published_m2.state import require_supported
 from wardrop.solvers.equilibrium.published_m2.stopping import changed_little
@@ -99,6 +100,7 @@ def table2(
         name = instance.name if seen[instance.name] == 1 else f"{instance.name} ({seen[instance.name]})"
         cases += [(name, scale, instance.adjusted(demand_scale=scale)) for scale in scales]
     rows = []
+    load_kernels()  # or else a small network might be timed in the interpreter
     for name, scale, instance in cases:
         for row in _rows(solve(instance, gap=EXACT_GAP)):
             rows.append({"network": name, "demand_scale": scale, **row})

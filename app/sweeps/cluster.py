@@ -21,6 +21,7 @@ def run_on_dask(job: Job, pending: Mapping[int, Changes], scheduler: Any) -> Fin
 
         if not client.nthreads():
             print("The Dask scheduler has no workers yet. Waiting for one.", file=sys.stderr)
+        job.compile()
         with warnings.catch_warnings():
             # The job is a task and not scattered data: the scheduler can then send it again after any death.
             warnings.filterwarnings("ignore", "Sending large graph")

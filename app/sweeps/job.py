@@ -42,6 +42,13 @@ class Job:
         start = result if isinstance(result, Solution) and result.method == "m2" else None
         return replace(self, start=start, base_pair_cost=base.pair_cost) if base.ok else self, base
 
+    def compile(self) -> None:
+        """Fill the cache before workers start, or each would compile what a small base did without."""
+        if self.start:
+            from wardrop.solvers.equilibrium.m2.preloading import load_kernels  # noqa: PLC0415 (numba)
+
+            load_kernels()
+
     def method_for(self, changes: Changes) -> str:
         return self.method or ("m2-barrier" if EPSILON in changes else "m2")
 

@@ -54,6 +54,7 @@ def _until_a_death(
     """Take scenarios from `waiting` until none is left or a process dies. Returns those that were under way."""
     import loky  # noqa: PLC0415
 
+    job.compile()
     pool = loky.ProcessPoolExecutor(workers, initializer=_begin, initargs=(job,), env=ONE_THREAD)
     running: dict[Future[Outcome], int] = {}
     try:

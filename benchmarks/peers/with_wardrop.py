@@ -11,7 +11,7 @@ import wardrop
 REPEATS, REPEAT_SECONDS = 10, 3
 
 gap, threads = float(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else None
-wardrop.solve(wardrop.load("braess"))  # loads the kernels
+wardrop.solve("grid")  # loads the kernels
 unused = pickle.dumps(wardrop.load("net.tntp"))  # each run gets a copy that holds nothing from an earlier one
 runs: list[float] = []
 while len(runs) < REPEATS and sum(runs) < REPEAT_SECONDS:

@@ -81,20 +81,19 @@ class Delay(Frozen):
 
     def integral(self, flow: Floats) -> Floats:
         """Each link's share of Beckmann's F: the integral of its cost from 0 to its flow."""
-        preloaded = self._terms(0 * flow, -1) if self.preload.any() else 0.0
+        preloaded = self._terms(0 * flow, -1) if np.count_nonzero(self.preload) else 0.0
         return self.constant * flow + self.capacity * (self._terms(flow, -1) - preloaded)
 
     def marginal_toll(self, flow: Floats) -> Floats:
         """x · dc/dx: the cost that one more vehicle puts on the others."""
         return flow * np.where(flow > 0, self.slope(flow), 0.0)
 
+    @np.errstate(all="ignore")  # where a term is absent, its formula may have no value
     def _terms(self, flow: Floats, order: int) -> Floats:
         r = (flow + self.preload) / self.capacity
-        total = np.zeros(len(r))
-        on = (self.scale > 0) & ((order < 2) | (self.power != 1))
-        with np.errstate(divide="ignore", over="ignore"):
-            total[on] = self.scale[on] * power_term(r[on], self.power[on], order)
-        if not (on := self.queue > 0).any():
+        on = self.scale > 0 if order < 2 else (self.scale > 0) & (self.power != 1)
+        total = np.where(on, self.scale * power_term(r, self.power, order), 0.0)
+        if not np.count_nonzero(on := self.queue > 0):
             return total
         shape = r[on], self.tilt[on], self.bend[on]
         total[on] += self.queue[on] * (queue_integral(*shape) if order == -1 else queue_term(*shape, order))
@@ -112,23 +111,23 @@ def delay_from_parameters(
     fixed: Floats,
 ) -> Delay:
     """Coefficients from the parameters that users know (docs/instances.md). `fixed` is the weighted toll and length."""
-    bpr = function == "bpr"  # comparing words is slow, and most networks have no other
-    polynomial, conical, akcelik = (~bpr if bpr.all() else function == name for name in FUNCTIONS[1:])
-    scale = np.where(bpr, time * b, np.where(polynomial, b, 0.0))
+    bpr = function == "bpr"
+    others = np.count_nonzero(bpr) < len(bpr)  # most networks have no other function, and are spared that work
+    scale = np.where(bpr, time * b, np.where(function == "polynomial", b, 0.0)) if others else time * b
     flat = power == 0  # r⁰ = 1: a constant
     constant = time + fixed + np.where(flat, scale, 0.0)
     scale = np.where(flat, 0.0, scale)
-    alpha = np.where(conical, power, 2.0)
-    beta = (2 * alpha - 1) / (2 * alpha - 2)
-    queue = np.where(conical, time * alpha, np.where(akcelik, period / 4, 0.0))
-    capacity = np.where(((scale > 0) & bpr) | (queue > 0), capacity, 1.0)
-    return Delay(
-        constant=constant + np.where(conical, time * (1 - beta), 0.0),
-        scale=scale,
-        power=np.where(scale > 0, power, 1.0),
-        queue=queue,
-        tilt=np.where(akcelik, 8 * b / capacity, 0.0),
-        bend=np.where(conical, (beta / alpha) ** 2, 0.0),
-        capacity=capacity,
-        preload=preload,
-    )
+    rising = scale > 0
+    queue = tilt = bend = np.zeros(len(bpr))
+    if others:
+        conical, akcelik = function == "conical", function == "akcelik"
+        alpha = np.where(conical, power, 2.0)
+        beta = (2 * alpha - 1) / (2 * alpha - 2)
+        constant = constant + np.where(conical, time * (1 - beta), 0.0)
+        queue = np.where(conical, time * alpha, np.where(akcelik, period / 4, 0.0))
+        bend = np.where(conical, (beta / alpha) ** 2, 0.0)
+        capacity = np.where((rising & bpr) | (queue > 0), capacity, 1.0)
+        tilt = np.where(akcelik, 8 * b / capacity, 0.0)
+    else:
+        capacity = np.where(rising, capacity, 1.0)
+    return Delay(constant, scale, np.where(rising, power, 1.0), queue, tilt, bend, capacity, preload)

@@ -103,29 +103,40 @@ class Demand(Frozen):
         return self.origin != self.destination
 
     @cached_property
-    def _first_pairs(self) -> Ints:
-        """The first routed pair of each class and origin."""
-        origin, kind = self.origin[self.routed], self.vehicle_class[self.routed]
-        first = np.ones(len(origin), bool)
-        first[1:] = (origin[1:] != origin[:-1]) | (kind[1:] != kind[:-1])
-        return np.flatnonzero(self.routed)[first]
+    def first_pair(self) -> Ints:
+        """The pairs of row r are the routed ones from first_pair[r] up to first_pair[r + 1]."""
+        origin, kind, first = self.origin, self.vehicle_class, np.empty(len(self) + 1, bool)
+        first[1:-1] = (origin[1:] != origin[:-1]) | (kind[1:] != kind[:-1])
+        first[0] = first[-1] = True
+        starts = first.nonzero()[0][:-1]
+        first[starts] = np.logical_or.reduceat(self.routed, starts)
+        return first.nonzero()[0]
 
     @cached_property
     def origins(self) -> Ints:
         """The node of each row of flows by origin. There is a row for each class and origin that sends trips."""
-        return self.origin[self._first_pairs]
+        return self.origin[self.first_pair[:-1]]
 
     @cached_property
     def row_class(self) -> Ints:
         """The class of each row of flows by origin, ascending."""
-        return self.vehicle_class[self._first_pairs]
+        return self.vehicle_class[self.first_pair[:-1]]
 
     @cached_property
     def row(self) -> Ints:
         """Each pair's row of flows by origin, or −1 for trips within a zone."""
         starts = np.zeros(len(self), np.int64)
-        starts[self._first_pairs] = 1
+        starts[self.first_pair[:-1]] = 1
         return np.where(self.routed, np.cumsum(starts) - 1, -1)
+
+    @cached_property
+    def sent(self) -> Floats:
+        """By row: the trips that use the network."""
+        return self.by_row(self.trips)
+
+    def by_row(self, by_pair: Floats) -> Floats:
+        """Sums over each row's pairs."""
+        return np.add.reduceat(np.where(self.routed, by_pair, 0.0), self.first_pair[:-1], dtype=float)
 
     @property
     def zones(self) -> Ints:

@@ -1,23 +1,23 @@
 """The proof attached to every answer, computed from its flows alone. docs/certificate.md derives it."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from wardrop.instances.arrays import Floats
+from wardrop.instances.arrays import Floats, largest
 from wardrop.instances.instance import Instance, require_one_class
 from wardrop.instances.network.objective import Objective
 from wardrop.solvers.certificate import lapses
-from wardrop.solvers.certificate.lapses import Lapse, choice_tolerance
+from wardrop.solvers.certificate.lapses import NO_LAPSE, Lapse, choice_tolerance
 from wardrop.solvers.certificate.least_costs import Search, least_costs
 from wardrop.solvers.certificate.totals import Balance
 
 #: Flows may miss conservation, or pass a bound, by this share of all trips. It is the gap asked, within these limits.
 FEASIBILITY = (1e-11, 1e-6)
 ROUNDING = 1e-15
-NO_LAPSE = Lapse()
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ class Certificate:
     def faults(self, gap: float) -> list[str]:
         """Why these flows are not an equilibrium to within `gap`. Empty if they are."""
         faults = self.infeasibilities(gap)
-        if self.lower_bound == np.inf and np.isfinite(self.objective):
+        if self.lower_bound == np.inf and math.isfinite(self.objective):
             faults.append("some trips have no route that avoids the links whose max_flow is 0")
-        elif not np.isfinite(self.relative_gap):
+        elif not math.isfinite(self.relative_gap):
             faults.append("the flows or their costs are not finite numbers")
         elif not self.labelled:
             faults.append("the node labels that the method's search gave are not the least costs")
@@ -98,9 +98,9 @@ def certify(
 
     demand, delay, by_origin = instance.demand, instance.delay, not isinstance(flows, np.ndarray)
     made = demand.trips if trips_made is None else trips_made
-    queue = np.zeros(len(instance.links)) if queue_delay is None else np.maximum(queue_delay, 0)
+    queue = None if queue_delay is None else np.maximum(queue_delay, 0)
     by_class = class_totals(instance, flows)
-    flow = np.maximum(by_class.sum(axis=0), 0)
+    flow = np.maximum(by_class.sum(axis=0) if len(by_class) > 1 else by_class[0], 0.0)
     price = link_prices(instance, flow, objective, queue)
     paid = delay.cost(flow) if objective == "system" else price
     charges, banned = _charges(instance, by_class)
@@ -111,10 +111,12 @@ def certify(
     else:
         seen, route_costs, labelled = Balance(instance, by_class, made), least_costs(instance, price), True
     least, staying = _with_staying(instance, made, route_costs)
-    value = (flow * paid if objective == "system" else delay.integral(flow)).sum() + charges + staying / 2
-    spent = float((flow * price).sum() + charges + staying)
+    spent = float((flow * price).sum() + charges)
+    total_cost = float((flow * paid).sum() + charges) if objective == "system" else spent
+    value = (total_cost if objective == "system" else delay.integral(flow).sum() + charges) + staying / 2
+    spent += staying
     # A queue on a link that is not full is an excess too.
-    idle = 0.0 if queue_delay is None else (queue * np.abs(instance.links.max_flow - flow))[queue > 0].sum()
+    idle = 0.0 if queue is None else (queue * np.abs(instance.links.max_flow - flow))[queue > 0].sum()
     excess = float(spent - (demand.trips * least).sum() + idle)
     blame = lapses.blame(instance, flow, price, queue)
     choice = lapses.worst(
@@ -122,24 +124,27 @@ def certify(
         if isinstance(seen, Inspection)
         else lapses.totals_lapse(excess, flow, price, seen.trips, bool(blame)),
         lapses.demand_lapse(instance, made, route_costs) if demand.elastic else NO_LAPSE,
-        lapses.queue_lapse(instance, flow, queue, price) if idle else NO_LAPSE,
+        lapses.queue_lapse(instance, flow, queue, price) if idle and queue is not None else NO_LAPSE,
     )
     lost, lowest = _trip_errors(instance, trips_made)
     lowest = min(lowest, (flows if isinstance(flows, np.ndarray) else flows.data).min(initial=0))
-    trips = float(demand.trips[demand.routed].sum())
+    outside = float(max(0, -lowest, largest(flow - instance.links.max_flow), banned))
+    trips = float(demand.sent.sum())
     return Certificate(
         objective=float(value),
         lower_bound=float(value - excess) if labelled else -np.inf,
-        total_cost=float((flow * paid).sum() + charges),
+        total_cost=total_cost,
         relative_gap=excess / spent if spent else (-1.0 if excess else 0.0),
         average_excess_cost=excess / trips if trips else 0.0,
-        conservation_error=float(max(seen.astray, lost) if np.isfinite(flow.sum()) else np.nan),
-        bound_violation=float(max(0, -lowest, (flow - instance.links.max_flow).max(), banned)),
+        conservation_error=float(max(seen.astray, lost) if math.isfinite(largest(flow)) else np.nan),
+        bound_violation=outside,
         routed_trips=trips,
         by_origin=by_origin,
         choice_gap=float(choice.size),
         worst=choice,
-        stray=lapses.worst(seen.conservation_lapse(), lapses.overflow_lapse(instance, by_class, made)),
+        stray=lapses.worst(
+            seen.conservation_lapse(), lapses.overflow_lapse(instance, by_class, made) if outside else NO_LAPSE
+        ),
         place=seen.place,
         blame=blame,
         labelled=labelled,
@@ -149,13 +154,21 @@ def certify(
 
 def link_prices(instance: Instance, flow: Floats, objective: Objective, queue_delay: Floats | None = None) -> Floats:
     """The link costs that used routes minimise: with the system optimum's marginal tolls, and queueing delays."""
-    toll = instance.delay.marginal_toll(flow) if objective == "system" else 0.0
-    return instance.delay.cost(flow) + toll + (0.0 if queue_delay is None else queue_delay)
+    price = instance.delay.cost(flow)
+    price = price + instance.delay.marginal_toll(flow) if objective == "system" else price
+    return price if queue_delay is None else price + queue_delay
 
 
 def link_totals(origin_flows: csr_array) -> Floats:
     flows = origin_flows.tocsr()
-    return np.bincount(flows.indices, flows.data, flows.shape[1]).astype(float, copy=False)
+    return _sums(flows.indices, flows.data, flows.shape[1])
+
+
+def _sums(link: np.ndarray, flow: Floats, links: int) -> Floats:
+    """As `bincount`, which would first copy the indices. Unsigned, a negative one is refused like one too large."""
+    totals = np.zeros(links)
+    np.add.at(totals, link.astype(np.int32, copy=False).view(np.uint32), flow)
+    return totals
 
 
 def class_totals(instance: Instance, flows: csr_array | Floats) -> Floats:
@@ -170,7 +183,7 @@ def class_totals(instance: Instance, flows: csr_array | Floats) -> Floats:
         return link_totals(flows)[None]
     ends = flows.indptr[np.searchsorted(instance.demand.row_class, np.arange(len(instance.pce) + 1))]
     spans = (slice(low, high) for low, high in pairwise(ends))
-    return np.array([np.bincount(flows.indices[span], flows.data[span], flows.shape[1]) for span in spans], float)
+    return np.array([_sums(flows.indices[span], flows.data[span], flows.shape[1]) for span in spans])
 
 
 def _charges(instance: Instance, by_class: Floats) -> tuple[float, float]:

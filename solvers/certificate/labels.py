@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wardrop.instances.arrays import Bools, Floats
-from wardrop.solvers.compiling import lean_kernel
+from wardrop.instances.arrays import Bools, Floats, Ints
+from wardrop.solvers.certificate.least_costs import LANES
+from wardrop.solvers.compiling import fixed_kernel, lean_helper
 
 EPSILON = 2.0**-52
 #: The search for a region ignores savings below this share of the least that it looks for. Most are rounding.
 TRIFLE = 1e-7
+#: What the links into a node show of its label: one attains it, or one would make it less.
+ATTAINED, UNDERCUT = 1, 2
 
 
 class Roads(NamedTuple):
@@ -22,85 +25,102 @@ class Roads(NamedTuple):
     least_cost: float  # the least that is above 0: no dearer side of a choice costs less
 
 
-@lean_kernel
-def labels_hold(roads: Roads, origins: np.ndarray, label: Floats, attained: np.ndarray) -> bool:
-    """Whether label[node, lane] is the least of label + cost over the links that enter the node (Bellman's equations).
-
-    Such labels rise by no more than its cost along any link, so no route from origins[lane] costs less.
-    `attained` starts at zero by node, and gets a bit for each lane whose label some link attains.
-    """
-    lanes, wrong = len(origins), np.int64(0)
-    for lane in range(lanes):
-        label[origins[lane], lane] = 0.0
-        attained[origins[lane]] |= 1 << lane
-    for link in range(len(roads.cost)):
-        tail, head, cost, equal = roads.tail[link], roads.head[link], roads.cost[link], np.int64(0)
-        if roads.through[tail]:
-            for lane in range(lanes):
-                wrong |= np.int64(not label[head, lane] <= label[tail, lane] + cost)
-                equal |= np.int64(label[head, lane] == label[tail, lane] + cost) << lane
-        else:
-            for lane in range(lanes):
-                arrival = cost if origins[lane] == tail else np.inf
-                wrong |= np.int64(not label[head, lane] <= arrival)
-                equal |= np.int64(label[head, lane] == arrival) << lane
-        attained[head] |= equal
-    for node in range(len(attained)):
-        if attained[node] != (1 << lanes) - 1:
-            for lane in range(lanes):
-                wrong |= np.int64(label[node, lane] != np.inf and not attained[node] >> lane & 1)
-    return not wrong
-
-
 class Rows(NamedTuple):
-    """Flows and trips by origin, and what `scan_rows` finds in them."""
+    """Flows and trips by origin, and what `inspect_rows` finds in them."""
 
+    origin: np.ndarray
     first_flow: np.ndarray
     link: np.ndarray
     flow: Floats
     first_pair: np.ndarray
+    routed: Bools
     destination: np.ndarray
-    made: Floats  # by routed pair
+    made: Floats  # by pair
     least_scale: Floats  # by row: the fewest trips that a flow is ever judged against
-    least: Floats  # found, by routed pair: the cost of its cheapest route
+    least: Floats  # found, by pair: the cost of its cheapest route
     astray: Floats  # found, by row: the most vehicles that appear or vanish at a node
     doubt: Floats  # found, by row: an upper bound on its choice gap
 
 
-@lean_kernel
-def scan_rows(roads: Roads, data: Rows, rows: np.ndarray, origins: np.ndarray, label: Floats, balance: Floats) -> None:
-    """Fill in what `data` has to find for these rows. `balance` is zero by node, before and after."""
+@fixed_kernel
+def inspect_rows(roads: Roads, data: Rows, rows: Ints, label: Floats, shown: np.ndarray, balance: Floats) -> float:
+    """Fill in what `data` has to find for these rows, if their labels hold. Returns the largest doubt, or else 0.
+
+    `shown` has the shape of `label`, and `balance` a place for each node. Both start at zero.
+    """
+    most = 0.0
+    if _labels_hold(roads, data.origin, rows, label, shown):
+        for lane in range(len(rows)):
+            doubt = _scan_row(roads, data, rows[lane], label[:, lane], balance)
+            most = doubt if doubt > most else most
+    return most
+
+
+@lean_helper
+def _labels_hold(roads: Roads, origin: np.ndarray, rows: Ints, label: Floats, shown: np.ndarray) -> bool:
+    """Whether label[node, lane] is the least of label + cost over the links that enter the node (Bellman's equations).
+
+    Such labels rise by no more than its cost along any link, so no route from the origin of rows[lane] costs less.
+    """
     for lane in range(len(rows)):
-        row, origin = rows[lane], origins[lane]
-        astray = doubt = farthest = sent = 0.0
-        for pair in range(data.first_pair[row], data.first_pair[row + 1]):
-            data.least[pair] = label[data.destination[pair], lane]
-            balance[data.destination[pair]] -= data.made[pair]
-            sent += data.made[pair]
-        balance[origin] += sent
-        per_trip, closed = 1 / data.least_scale[row], not roads.through[origin]
-        for slot in range(data.first_flow[row], data.first_flow[row + 1]):
-            link, flow = data.link[slot], data.flow[slot]
-            tail, head, cost = roads.tail[link], roads.head[link], roads.cost[link]
-            balance[tail] -= flow
-            balance[head] += flow
-            # Flow may leave a closed node only if that is its origin, and may never return to a closed origin.
-            if not (roads.through[tail] or tail == origin) or (closed and head == origin):
-                astray = flow if flow > astray else astray
-            elif flow > 0 and cost < np.inf:
-                reduced = label[tail, lane] - label[head, lane] + cost  # in this order, it rounds at the link's scale
-                share = flow * per_trip if flow * per_trip < 1 else 1.0
-                own = cost if cost > roads.least_cost else roads.least_cost
-                if not reduced * share <= doubt * own:
-                    bound = share * reduced / own if reduced < own else share
-                    doubt = bound if bound > doubt else doubt
-                farthest = label[head, lane] if label[head, lane] > farthest else farthest
-        for node in range(len(balance)):
-            astray = abs(balance[node]) if abs(balance[node]) > astray else astray
-            balance[node] = 0.0
-        # Beyond a very dear link, the labels are too coarse to show a cheaper route.
-        rounding = EPSILON * farthest / roads.least_cost * len(balance) ** 0.5
-        data.astray[row], data.doubt[row] = astray, doubt + rounding
+        label[origin[rows[lane]], lane], shown[origin[rows[lane]], lane] = 0.0, ATTAINED
+    for link in range(len(roads.cost)):
+        tail, head, cost = roads.tail[link], roads.head[link], roads.cost[link]
+        if roads.through[tail]:
+            for lane in range(LANES):  # a fixed number, so that all are compared at once
+                shown[head, lane] |= _shows(label[tail, lane] + cost, label[head, lane])
+        else:
+            for lane in range(len(rows)):
+                if origin[rows[lane]] == tail:
+                    shown[head, lane] |= _shows(cost, label[head, lane])
+    wrong = False
+    for node in range(len(roads.through)):
+        for lane in range(len(rows)):
+            wrong |= shown[node, lane] != (ATTAINED if label[node, lane] != np.inf else shown[node, lane] & ATTAINED)
+    return not wrong
+
+
+@lean_helper
+def _shows(arrival: float, label: float) -> int:
+    return ATTAINED * (label == arrival) | UNDERCUT * (not label <= arrival)
+
+
+@lean_helper
+def _scan_row(roads: Roads, data: Rows, row: int, label: Floats, balance: Floats) -> float:
+    """Returns the row's doubt, and leaves `balance` at zero."""
+    origin = data.origin[row]
+    astray = doubt = farthest = sent = 0.0
+    for pair in range(data.first_pair[row], data.first_pair[row + 1]):
+        if data.routed[pair]:
+            destination, made = np.uint64(data.destination[pair]), data.made[pair]
+            data.least[pair] = label[destination]
+            balance[destination] -= made
+            sent += made
+    balance[origin] += sent
+    per_trip, closed = 1 / data.least_scale[row], not roads.through[origin]
+    for slot in range(data.first_flow[row], data.first_flow[row + 1]):
+        link, flow = data.link[slot], data.flow[slot]
+        tail, head, cost = roads.tail[link], roads.head[link], roads.cost[link]
+        balance[tail] -= flow
+        balance[head] += flow
+        # Flow may leave a closed node only if that is its origin, and may never return to a closed origin.
+        if not (roads.through[tail] or tail == origin) or (closed and head == origin):
+            astray = flow if flow > astray else astray
+        elif flow > 0 and cost < np.inf:
+            farthest = label[head] if label[head] > farthest else farthest
+            reduced = label[tail] - label[head] + cost  # in this order, it rounds at the link's scale
+            share = flow * per_trip if flow * per_trip < 1 else 1.0
+            own = cost if cost > roads.least_cost else roads.least_cost
+            if not reduced * share <= doubt * own:
+                bound = share * reduced / own if reduced < own else share
+                doubt = bound if bound > doubt else doubt
+    for node in range(len(balance)):
+        astray = abs(balance[node]) if abs(balance[node]) > astray else astray
+        balance[node] = 0.0
+    # Beyond a very dear link, the labels are too coarse to show a cheaper route.
+    doubt += EPSILON * farthest / roads.least_cost * len(balance) ** 0.5
+    data.astray[row], data.doubt[row] = astray, doubt
+    return doubt
 
 
 class Arcs(NamedTuple):
@@ -110,7 +130,7 @@ class Arcs(NamedTuple):
     arc: np.ndarray
 
 
-@lean_kernel
+@fixed_kernel
 def saving_circuit(
     roads: Roads, arcs: Arcs, origin: int, label: Floats, share: Floats, level: float, fall: Floats, work: np.ndarray
 ) -> int:

@@ -1,7 +1,8 @@
 """Errors judged at their own scale, which one very large cost or flow would hide in a sum. See docs/certificate.md."""
 
 import math
-from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,7 @@ OUTSIZED = 1000
 LINKS_NAMED = 4
 
 
-@dataclass(frozen=True)
-class Lapse:
+class Lapse(NamedTuple):
     """An error as a share of its own scale. One in a route choice has its row of flows by origin, and its two sides."""
 
     size: float = 0.0
@@ -28,13 +28,16 @@ class Lapse:
     cheap: tuple[int, ...] = ()
 
 
+NO_LAPSE = Lapse()
+
+
 def choice_tolerance(gap: float) -> float:
     """The largest choice gap that passes. Flows settle with the square root of the relative gap."""
     return max(math.sqrt(gap), RESOLUTION)
 
 
 def worst(*lapses: Lapse) -> Lapse:
-    return max(lapses, key=lambda lapse: lapse.size, default=Lapse())
+    return max(lapses, key=attrgetter("size"), default=NO_LAPSE)
 
 
 def median(values: Floats) -> float:
@@ -119,14 +122,14 @@ def totals_lapse(excess: float, flow: Floats, price: Floats, trips: float, swamp
     return Lapse(min(abs(excess) / float(ordinary), 1.0) ** (0.5 if swamped else 1), text) if ordinary > 0 else Lapse()
 
 
-def blame(instance: Instance, flow: Floats, price: Floats, queue: Floats) -> str:
+def blame(instance: Instance, flow: Floats, price: Floats, queue: Floats | None) -> str:
     """Name the link that swamps the total cost, if one does."""
     spent = flow * price
     link = int(spent.argmax())
     if spent[link] < spent.sum() / 10 or not spent[link] > OUTSIZED * median(spent[spent > 0]):
         return ""
     capacity = instance.links.capacity[link]
-    if queue[link] > price[link] / 2:
+    if queue is not None and queue[link] > price[link] / 2:
         cause = f"its queue delay is {queue[link]:.3g}"
     else:
         cause = f"it costs {price[link]:.3g} at a flow of {flow[link]:.6g}"

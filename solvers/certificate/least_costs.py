@@ -10,7 +10,7 @@ from wardrop.instances.instance import Instance
 from wardrop.instances.network.reachability import departure_nodes, split_size
 
 LABELS_AT_ONCE = 250_000  # bounds the memory of a search from many origins
-MOST_LANES = 32  # the rows in one visit
+LANES = 16  # the most rows in one visit
 #: visit(rows, label) takes label[node, k], the least cost from the origin of rows[k] to the node. It may change them.
 Visit = Callable[[Ints, Floats], None]
 #: search(cost, rows, visit) labels the nodes for these rows of flows by origin, in batches and from any threads.
@@ -39,8 +39,8 @@ def node_costs(instance: Instance, cost: Floats, origins: Ints) -> Iterator[tupl
 
 def dijkstra_search(instance: Instance, cost: Floats, rows: Ints, visit: Visit) -> None:
     for low, labels in node_costs(instance, cost, instance.demand.origins[rows]):
-        for first in range(0, len(labels), MOST_LANES):
-            batch = labels[first : first + MOST_LANES]
+        for first in range(0, len(labels), LANES):
+            batch = labels[first : first + LANES]
             visit(rows[low + first :][: len(batch)], batch.T)
 
 

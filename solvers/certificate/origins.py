@@ -7,12 +7,12 @@ from threading import Lock
 import numpy as np
 from scipy.sparse import csr_array
 
-from wardrop.instances.arrays import Floats, Ints
+from wardrop.instances.arrays import Floats, Ints, largest
 from wardrop.instances.instance import Instance
 from wardrop.solvers.certificate import lapses
-from wardrop.solvers.certificate.labels import Arcs, Roads, Rows, labels_hold, saving_circuit, scan_rows
-from wardrop.solvers.certificate.lapses import FLOW_ROUNDING, RESOLUTION, Lapse
-from wardrop.solvers.certificate.least_costs import MOST_LANES, Search, class_costs, dijkstra_search
+from wardrop.solvers.certificate.labels import Arcs, Roads, Rows, inspect_rows, saving_circuit
+from wardrop.solvers.certificate.lapses import FLOW_ROUNDING, NO_LAPSE, RESOLUTION, Lapse
+from wardrop.solvers.certificate.least_costs import LANES, Search, class_costs, dijkstra_search
 
 FIRST_LEVEL = 1e-12  # a search tells no smaller choice gaps apart
 #: A search whose sums reach this many times the cheapest link's cost has rounded that link's choices away.
@@ -27,19 +27,18 @@ class Inspection:
         self, instance: Instance, flows: csr_array, made: Floats, price: Floats, search: Search | None
     ) -> None:
         self.instance = instance
-        demand, links = instance.demand, instance.links
+        links = instance.links
         self._rows = _rows(instance, flows, made)
-        self._origins = demand.origins.astype(np.uint32)
-        self._route, self._lock = Lapse(), Lock()
+        self._route, self._lock = NO_LAPSE, Lock()
         tail, head = links.tail.astype(np.uint32), links.head.astype(np.uint32)
+        through = _plain(instance.nodes.through, bool)
         for rows, cost in class_costs(instance, price):
-            roads = Roads(tail, head, instance.nodes.through, cost, float(cost[cost > 0].min(initial=np.inf)))
+            roads = Roads(tail, head, through, _plain(cost, np.float64), _least_above_zero(cost))
             (search or partial(dijkstra_search, instance))(cost.copy(), rows, partial(self._visit, roads, rows))
+        self.least = self._rows.least
+        self.astray, self._doubt = largest(self._rows.astray), largest(self._rows.doubt)
         #: False if the search left out an origin, or its labels are not the least costs.
-        self.labelled = not np.isnan(self._rows.doubt).any()
-        self.least = np.zeros(len(demand))
-        self.least[demand.routed] = self._rows.least
-        self.astray = float(self._rows.astray.max(initial=0))
+        self.labelled = not math.isnan(self._doubt)
 
     @property
     def place(self) -> str:
@@ -49,11 +48,12 @@ class Inspection:
 
     def route_lapse(self) -> Lapse:
         doubt = self._rows.doubt
-        return lapses.worst(self._route, Lapse(float(doubt[doubt <= RESOLUTION].max(initial=0))))
+        bound = self._doubt if self._doubt <= RESOLUTION else largest(doubt[doubt <= RESOLUTION])
+        return lapses.worst(self._route, Lapse(bound))
 
     def conservation_lapse(self) -> Lapse:
         """The origin that loses the largest share of its own trips."""
-        data, found = self._rows, [Lapse()]
+        data, found = self._rows, [NO_LAPSE]
         for row in (data.astray > RESOLUTION * data.least_scale).nonzero()[0].tolist():
             astray, (trips, made) = data.astray[row], self._trips(row)
             text = (
@@ -65,13 +65,17 @@ class Inspection:
     def _visit(self, roads: Roads, asked: Ints, rows: Ints, label: Floats) -> None:
         """Check one batch of labels. Several threads may call this at once, each with rows of its own."""
         nodes, listed, rows = len(roads.through), rows.tolist(), rows.astype(np.int64)
-        fits = len(label) >= nodes and len(rows) <= min(label.shape[1], MOST_LANES)
+        fits = len(label) >= nodes and len(rows) <= min(label.shape[1], LANES)
         if not fits or min(listed) < asked[0] or max(listed) > asked[-1]:
             raise ValueError("a search must label every node, for a few of the rows that it was asked for at a time")
-        origins, label = self._origins[rows], _plain(label, np.float64)
-        if not labels_hold(roads, origins, label, np.zeros(nodes, np.int64)):
+        if label.shape[1] < LANES:
+            label = np.hstack([label, np.zeros((len(label), LANES - label.shape[1]))])
+        label, shown = (
+            label.astype(float, order="C", copy=not label.flags.writeable),
+            np.zeros((nodes, LANES), np.uint8),
+        )
+        if inspect_rows(roads, self._rows, rows, label, shown, np.zeros(nodes)) <= RESOLUTION:
             return
-        scan_rows(roads, self._rows, rows, origins, label, np.zeros(nodes))
         for lane, doubt in enumerate(self._rows.doubt[rows].tolist()):
             if doubt > RESOLUTION and doubt > self._route.size:
                 self._search_row(roads, listed[lane], label[:nodes, lane])
@@ -106,12 +110,9 @@ class Inspection:
 
     def _trips(self, row: int) -> tuple[Floats, Floats]:
         """The trips of a row's pairs, and those that are made."""
-        mine = slice(self._rows.first_pair[row], self._rows.first_pair[row + 1])
-        return self._routed_trips[mine], self._rows.made[mine]
-
-    @cached_property
-    def _routed_trips(self) -> Floats:
-        return self.instance.demand.trips[self.instance.demand.routed]
+        data, low = self._rows, int(self._rows.first_pair[row])
+        mine = low + data.routed[low : data.first_pair[row + 1]].nonzero()[0]
+        return self.instance.demand.trips[mine], data.made[mine]
 
     @cached_property
     def _arcs(self) -> Arcs:
@@ -123,26 +124,33 @@ class Inspection:
 def _rows(instance: Instance, flows: csr_array, made: Floats) -> Rows:
     """Arrays of fixed types, so that the kernels are compiled only once."""
     demand, size = instance.demand, len(instance.demand.origins)
-    routed = demand.routed
-    first_pair, made = demand.row[routed].searchsorted(np.arange(size + 1)), made[routed].astype(float, copy=False)
-    sent = np.maximum(made, 1e-3 * demand.trips[routed]) if demand.elastic else made
+    sent = demand.sent
+    if made is not demand.trips:
+        sent = demand.by_row(np.maximum(made, 1e-3 * demand.trips) if demand.elastic else made)
     return Rows(
+        origin=demand.origins.astype(np.uint32),
         first_flow=flows.indptr.astype(np.uint64),
         link=_plain(flows.indices, np.int32).view(np.uint32),
         flow=_plain(flows.data, np.float64),
-        first_pair=first_pair.astype(np.uint64),
-        destination=demand.destination[routed].astype(np.uint32),
-        made=made,
-        least_scale=lapses.least_scale(np.add.reduceat(sent, first_pair[:-1])),
+        first_pair=demand.first_pair.astype(np.uint64),
+        routed=demand.routed,
+        destination=_plain(demand.destination, np.int64),
+        made=_plain(made, np.float64),
+        least_scale=lapses.least_scale(sent),
         least=np.zeros(len(made)),
         astray=np.zeros(size),
         doubt=np.full(size, np.nan),
     )
 
 
+def _least_above_zero(cost: Floats) -> float:
+    positive = np.where(cost > 0, cost, np.inf)
+    return float(positive[positive.argmin()])
+
+
 def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
-    """Contiguous and writable, and copied only if need be."""
-    return array.astype(dtype, order="C", copy=not array.flags.writeable)
+    """Contiguous, and copied only if need be."""
+    return np.ascontiguousarray(array, dtype)
 
 
 def _rounded_up(value: float) -> float:

@@ -209,8 +209,10 @@ def class_columns(instance: Instance, vehicles: Floats) -> dict[str, Floats]:
     return {f"flow:{name}": flow for name, flow in zip(names, vehicles, strict=False)}
 
 
-def graded(instance: Instance, assignment: Assignment, settings: Settings, method: str, seconds: float) -> Solution:
-    """Certify an assignment. The method's own word never makes it optimal."""
+def graded(
+    instance: Instance, assignment: Assignment, settings: Settings, method: str, seconds: float, **more: Any
+) -> Solution:
+    """Certify an assignment. The method's own word never makes it optimal. `more` are further fields of the result."""
     proof = proof_of(instance, assignment, settings)
     certificate = proof.certificate
     extras: dict[str, float] = {}
@@ -235,4 +237,5 @@ def graded(instance: Instance, assignment: Assignment, settings: Settings, metho
         certificate_seconds=proof.seconds,
         theta=settings.theta,
         dial=settings.dial,
+        **more,
     )

@@ -3,7 +3,6 @@
 import inspect
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -100,7 +99,7 @@ def solve(
     assignment = assign(instance, settings, **options)
     seconds = time.perf_counter() - began - assignment.untimed_seconds
     seconds -= assignment.proof.seconds if assignment.proof else 0.0
-    return replace(graded(instance, assignment, settings, method, seconds), expansion=expansion, notes=tuple(notes))
+    return graded(instance, assignment, settings, method, seconds, expansion=expansion, notes=tuple(notes))
 
 
 def _check_problem(method: str, objective: str, epsilon: float | None, theta: float | None, dial: bool) -> None:

@@ -6,7 +6,7 @@ from wardrop.instances.arrays import Floats
 from wardrop.instances.instance import Instance
 from wardrop.solvers.equilibrium.assignment import Start
 from wardrop.solvers.equilibrium.m2.kernel_network import kernel_network
-from wardrop.solvers.equilibrium.m2.method import load_kernels
+from wardrop.solvers.equilibrium.m2.preloading import load_kernels
 from wardrop.solvers.equilibrium.m2.solver import Solver
 from wardrop.solvers.equilibrium.m2.translation import earlier_flows, origin_flows
 

@@ -1,10 +1,16 @@
-"""Atomic operations on the words of an int64 array, which numba lacks on the CPU."""
+"""Atomic operations on the words of an int64 array, which numba lacks on the CPU.
+
+Their twins need not be atomic, since an interpreted run has one thread.
+"""
 
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
+
+from wardrop.instances.arrays import Ints
+from wardrop.solvers.interpreting import twin_of
 
 
 def _word(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -51,3 +57,14 @@ def pause(typing_context: Any) -> Any:
             )
 
     return types.void(), generate
+
+
+@twin_of(exchange)
+def _exchange(words: Ints, index: int, value: int) -> int:
+    held, words[index] = words[index], value
+    return held
+
+
+@twin_of(add)
+def _add(words: Ints, index: int, value: int) -> int:
+    return _exchange(words, index, words[index] + value)

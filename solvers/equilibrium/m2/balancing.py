@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wardrop.instances.arrays import Floats, Ints
-from wardrop.solvers.compiling import lean_helper, lean_kernel
+from wardrop.solvers.compiling import fixed_kernel, lean_helper
 from wardrop.solvers.equilibrium.m2.atomics import exchange, pause, read
 from wardrop.solvers.equilibrium.m2.costs import set_flow
 from wardrop.solvers.equilibrium.m2.crew import Crew
@@ -29,7 +29,7 @@ DISMISSED = -1
 #: After this many visits of links the kernel pauses, which keeps Ctrl-C and the time limit within seconds.
 #: It then goes on at the same pace, since momentum that had to build up again would never get far on a large pool.
 WORK_AT_ONCE = 5 * 10**8
-PACE = np.dtype([("rounds", "i8"), ("streak", "i8"), ("relaxation", "f8")])
+FIRST_PACE = np.array([(0, 0, 1.0)], [("rounds", "i8"), ("streak", "i8"), ("relaxation", "f8")])
 SPENT, BALANCED, PAUSED = range(3)
 
 
@@ -44,9 +44,10 @@ def balance(task: Task, budget: int, crew: Crew | None, deadline: float = math.i
 
     A `crew` lends the second thread. The `deadline` is a time on the clock `perf_counter`.
     """
-    board = Board(np.zeros(16, np.int64), np.zeros(16), np.array([(0, 0, 1.0)], PACE))
+    shared = crew and crew.size > 1 and len(task.groups.group) > 1
+    board = Board(np.zeros(16, np.int64), np.zeros(16), FIRST_PACE.copy())
     try:
-        assistant = crew.submit(_balance, task, board, False, budget) if crew and len(task.groups.group) > 1 else None
+        assistant = crew.submit(_balance, task, board, False, budget) if crew and shared else None
         while (outcome := _balance(task, board, True, budget)) == PAUSED and time.perf_counter() < deadline:
             pass
     finally:
@@ -56,7 +57,7 @@ def balance(task: Task, budget: int, crew: Crew | None, deadline: float = math.i
     return outcome == BALANCED
 
 
-@lean_kernel
+@fixed_kernel
 def _balance(task: Task, board: Board, leads: bool, budget: int) -> int:
     """Both roles are one kernel, so that the passes are compiled once."""
     while not leads:

@@ -3,8 +3,8 @@
 import multiprocessing
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Self, TypeVar
 
 import numba
 
@@ -26,12 +26,24 @@ def crew_size(asked: int | None, batches: int, links: int) -> int:
     return max(min(asked, batches), 1)
 
 
-class Crew(ThreadPoolExecutor):
+class Crew:
+    """The calling thread and `size` − 1 others, which end with a `with` block."""
+
     def __init__(self, size: int) -> None:
-        super().__init__(size)
-        self.size = size
+        self.size, self._others = size, ThreadPoolExecutor(size - 1) if size > 1 else None
         #: How many cores the last `run` had the use of, on average. Other work on the machine lowers it.
         self.cores = 1.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._others:
+            self._others.shutdown()
+
+    def submit(self, job: Callable[..., T], *arguments: Any) -> Future[T]:
+        assert self._others
+        return self._others.submit(job, *arguments)
 
     def run(self, job: Callable[[int], T]) -> list[T]:
         """Call job(0), job(1), … at once. The calling thread takes the first."""

@@ -1,6 +1,7 @@
 """The graph and trips as the kernels see them."""
 
 import math
+from ctypes import addressof, c_char
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -52,11 +53,11 @@ def kernel_network(instance: Instance, marginal: bool) -> Network:
     # Links leave a closed node from a twin that nothing enters, so no route passes through.
     # The certificate uses `departure_nodes` for this. Ours stays apart, so that one fault cannot fool both.
     closed = (~nodes.through).nonzero()[0]
-    departure, size = np.arange(len(nodes)), len(nodes) + len(closed)
+    departure, size = np.arange(len(nodes), dtype=Index), len(nodes) + len(closed)
     departure[closed] = np.arange(len(nodes), size)
-    tail, head = departure[instance.links.tail], instance.links.head
+    tail, head = departure.take(instance.links.tail), instance.links.head
     curves, charges = link_curves(instance.delay, marginal, CURVE), instance.class_charges
-    trips = _trips(demand)._replace(source=departure[demand.origins].astype(Index))
+    trips = Trips(departure.take(demand.origins), *_pairs(demand))
 
     if demand.elastic:
         # Trips that are not made take a direct link, between ends of their own so that no other pair can use it.
@@ -78,26 +79,28 @@ def kernel_network(instance: Instance, marginal: bool) -> Network:
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
     first = np.bincount(tail + 1, minlength=size + 1).cumsum()
-    graph = Graph(first.astype(Index), tail[order].astype(Index), head[order].astype(Index))
+    graph = Graph(first.astype(Index), tail.take(order).astype(Index, copy=False), head.take(order).astype(Index))
     links = Links(aligned((len(order),), STATE), curves.take(order), charges.take(order, axis=1))
     return Network(graph, trips, links, position, order)
 
 
 #: Instances that differ only in their links share their demand, which cannot change.
-_KNOWN: WeakKeyDictionary[Demand, Trips] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Demand, tuple[np.ndarray, ...]] = WeakKeyDictionary()
 
 
-def _trips(demand: Demand) -> Trips:
-    """The pairs that use the network, between the instance's own nodes."""
-    if demand not in _KNOWN:
-        sink, trips = demand.destination[demand.routed].astype(Index), demand.trips[demand.routed]
-        first = demand.row[demand.routed].searchsorted(np.arange(len(demand.origins) + 1))
-        sent = np.add.reduceat(trips, first[:-1])
-        _KNOWN[demand] = Trips(demand.origins.astype(Index), first, sink, trips, sent, demand.row_class.astype(Index))
-    return _KNOWN[demand]
+def _pairs(demand: Demand) -> tuple[np.ndarray, ...]:
+    """All of `Trips` but the sources, for the pairs that use the network."""
+    if (known := _KNOWN.get(demand)) is None:
+        first = demand.first_pair - (~demand.routed).nonzero()[0].searchsorted(demand.first_pair)
+        sink, trips = (
+            demand.destination.astype(Index)[demand.routed],
+            demand.trips[demand.routed].astype(float, copy=False),
+        )
+        known = _KNOWN[demand] = first, sink, trips, demand.sent, demand.row_class.astype(Index)
+    return known
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype | type) -> np.ndarray:
     """An empty array that starts on a cache line."""
     memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
+    return np.ndarray(shape, dtype, memory, -addressof(c_char.from_buffer(memory.data)) % 64)

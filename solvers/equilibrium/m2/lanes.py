@@ -6,10 +6,14 @@ LLVM lowers them to whatever the processor has.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
+
+from wardrop.instances.arrays import Floats
+from wardrop.solvers.interpreting import twin_of
 
 LANES = 16
 MINIMUM = f"llvm.minnum.v{LANES}f64"
@@ -47,6 +51,15 @@ def relax(typing_context: Any, label: Any, parent: Any, tail: Any, head: Any, li
     return types.boolean(label, parent, types.int64, types.int64, types.uint32, types.float64), generate
 
 
+@twin_of(relax)
+def _relax(label: Floats, parent: np.ndarray, tail: int, head: int, link: int, cost: float) -> bool:
+    offer = label[tail] + cost
+    better = offer < label[head]
+    if improved := bool(np.count_nonzero(better)):
+        label[head, better], parent[head, better] = offer[better], link
+    return improved
+
+
 @intrinsic
 def highest_bit(typing_context: Any, word: Any) -> Any:
     """The position of the highest set bit of a word that is not 0."""
@@ -57,6 +70,11 @@ def highest_bit(typing_context: Any, word: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+@twin_of(highest_bit)
+def _highest_bit(word: np.int64) -> np.int64:
+    return np.int64((int(word) % 2**64).bit_length() - 1)
+
+
 @intrinsic
 def lowest_bit(typing_context: Any, word: Any) -> Any:
     """The position of the lowest set bit of a word that is not 0."""
@@ -65,3 +83,8 @@ def lowest_bit(typing_context: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), generate
+
+
+@twin_of(lowest_bit)
+def _lowest_bit(word: np.int64) -> np.int64:
+    return _highest_bit(word & -word)

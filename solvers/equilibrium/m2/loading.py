@@ -3,7 +3,7 @@
 import numpy as np
 
 from wardrop.instances.arrays import Floats
-from wardrop.solvers.compiling import lean_helper, lean_kernel
+from wardrop.solvers.compiling import fixed_kernel, lean_helper
 from wardrop.solvers.equilibrium.m2.costs import Links, set_flow
 from wardrop.solvers.equilibrium.m2.kernel_network import Graph, Index, Trips
 from wardrop.solvers.equilibrium.m2.lanes import LANES
@@ -15,7 +15,7 @@ from wardrop.solvers.equilibrium.m2.trees import NONE, grow_trees
 ASTRAY = 2e-14
 
 
-@lean_kernel
+@fixed_kernel
 def load_trips(graph: Graph, trips: Trips, cost: Floats, share: Share, earlier: Flows, flows: Flows) -> bool:
     """Load batches of origins until none is left. False if the slots run out."""
     trees, work, free, limit = share.trees, share.work, np.int64(0), np.int64(0)
@@ -155,7 +155,7 @@ def _follow_earlier_flows(graph: Graph, source: int, origin: int, work: Workspac
     return count
 
 
-@lean_kernel
+@fixed_kernel
 def add_up(flows: Flows, vehicle_class: np.ndarray, links: Links, cost: Floats) -> float:
     """Set every link's flow to the sum over origins, so that no rounding builds up, and cost[class, link] to match.
 

@@ -2,20 +2,17 @@
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from wardrop.instances.instance import Instance
 from wardrop.solvers.certificate.gap import Certificate
-from wardrop.solvers.compiling import watch_compiling
+from wardrop.solvers.compiling import CompileWatch, watch_compiling
 from wardrop.solvers.equilibrium.assignment import Assignment, Settings, Start, Stop, proved
 from wardrop.solvers.equilibrium.m2.capacities import HardCapacities
 from wardrop.solvers.equilibrium.m2.kernel_network import kernel_network
-from wardrop.solvers.equilibrium.m2.preloading import load_kernels
+from wardrop.solvers.equilibrium.m2.preloading import kernels_for
 from wardrop.solvers.equilibrium.m2.solver import Solver
 from wardrop.solvers.equilibrium.m2.translation import earlier_flows, only_costs_differ, origin_flows, trips_made
 from wardrop.solvers.progress import Step
@@ -37,22 +34,27 @@ def assign(instance: Instance, settings: Settings) -> Assignment:
     if not len(instance.demand.origins):
         return Assignment(csr_array((0, len(instance.links))), "converged", 0)
     began = time.perf_counter()
-    load_kernels()
-    return _Run(instance, settings, loading=time.perf_counter() - began).finish()
+    # Parts of the certificate and of the search are compiled only when an answer is in doubt.
+    with kernels_for(instance, settings), watch_compiling() as compiling:
+        return _Run(instance, settings, time.perf_counter() - began, compiling).finish()
 
 
 class _Run:
-    def __init__(self, instance: Instance, settings: Settings, loading: float) -> None:
+    def __init__(self, instance: Instance, settings: Settings, loading: float, compiling: CompileWatch) -> None:
         self.instance, self.settings, self.loading, self.began = instance, settings, loading, time.perf_counter()
+        self.compiling = compiling
         self.network = kernel_network(instance, marginal=settings.objective == "system")
         bounded = instance.links.max_flow.min() < np.inf
         self.capacities = HardCapacities(instance, self.network, settings.gap) if bounded else None
         self.solver = Solver(self.network, settings.threads, settings.start and settings.start.memo)
-        if settings.time_limit is not None:
-            self.solver.deadline = self.began + settings.time_limit
+        self._set_deadline()
         self.history: list[Step] = []
         self.gaps: list[float] = []  # since the certificate last refused the flows
         self.refusals: list[float] = []  # the choice gap of each refusal
+
+    def _set_deadline(self) -> None:
+        if self.settings.time_limit is not None:
+            self.solver.deadline = self.began + self.compiling.seconds + self.settings.time_limit
 
     def finish(self) -> Assignment:
         with self.solver.crew:
@@ -87,31 +89,23 @@ class _Run:
                 if capacities and stop == "stalled":
                     capacities.refute_finally()
                 return self._answer(stop)
+            self._set_deadline()
             if drifted:
                 solver.load(solver.flows)
             elif capacities:
                 capacities.balance(solver)
             elif solver.balance(solver.gap, settings.gap) and self._nearly_there():
                 # The next search would most likely only confirm the gap, and the certificate searches anyway.
-                answer, certificate = self._attempt()
+                answer, certificate = self._attempt(unrecorded=1)
                 if answer:
                     self._record(abs(certificate.relative_gap))
-                    return replace(answer, iterations=len(self.history) - 1)
+                    return answer
 
-    def _attempt(self) -> tuple[Assignment | None, Certificate]:
+    def _attempt(self, unrecorded: int = 0) -> tuple[Assignment | None, Certificate]:
         """The flows if the certificate accepts them, and the certificate."""
-        with self._compiling_untimed():
-            answer = self._answer("converged")
+        answer = self._answer("converged", unrecorded)
         assert answer.proof is not None
         return None if answer.proof.certificate.faults(self.settings.gap) else answer, answer.proof.certificate
-
-    @contextmanager
-    def _compiling_untimed(self) -> Iterator[None]:
-        """Parts of the certificate and of the search are compiled only when an answer is in doubt."""
-        with watch_compiling() as compiling:
-            yield
-        self.began, self.loading = self.began + compiling.seconds, self.loading + compiling.seconds
-        self.solver.deadline += compiling.seconds
 
     def _nearly_there(self) -> bool:
         """Whether the pool seems to hold every region: the gap is small, and it did not get there by creeping."""
@@ -119,8 +113,7 @@ class _Run:
         return not self.refusals and gaps[-1] < LATE and (len(gaps) == 1 or gaps[-1] < LEAP * gaps[-2])
 
     def _search(self) -> float:
-        with self._compiling_untimed():
-            self.solver.search()
+        self.solver.search()
         gap = self.capacities.gap(self.solver) if self.capacities else self.solver.gap
         self._record(gap)
         return gap
@@ -132,7 +125,7 @@ class _Run:
             self.settings.progress(self.history[-1])
 
     def _seconds(self) -> float:
-        return time.perf_counter() - self.began
+        return time.perf_counter() - self.began - self.compiling.seconds
 
     def _look_closer(self, certificate: Certificate) -> None:
         """The relative gap is met, but it hides an error. From here on, the certificate measures the progress."""
@@ -153,7 +146,8 @@ class _Run:
             return "time_limit"
         return "stalled" if _has_stalled(self.gaps) or _has_stalled(self.refusals) else None
 
-    def _answer(self, stop: Stop) -> Assignment:
+    def _answer(self, stop: Stop, unrecorded: int = 0) -> Assignment:
+        """`unrecorded` counts the iterations that have no row in the history yet."""
         instance, solver = self.instance, self.solver
         if instance.demand.elastic:
             solver.add_up()
@@ -161,11 +155,11 @@ class _Run:
         assignment = Assignment(
             origin_flows=origin_flows(instance, self.network, solver.flows),
             stop=stop,
-            iterations=max(len(self.history) - 1, 0),
+            iterations=max(len(self.history) + unrecorded - 1, 0),
             history=self.history,
             queue_delay=self.capacities.queue_delay if self.capacities else None,
             trips_made=trips_made(instance, self.network),
-            untimed_seconds=self.loading,
+            untimed_seconds=self.loading + self.compiling.seconds,
             memo=solver.batches,
         )
         # After Ctrl-C, another thread may still be writing to the trees.

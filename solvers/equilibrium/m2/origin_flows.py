@@ -6,9 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wardrop.instances.arrays import Floats
-from wardrop.solvers.compiling import lean_kernel
+from wardrop.solvers.compiling import fixed_kernel
 from wardrop.solvers.equilibrium.m2.kernel_network import Graph, Index
 from wardrop.solvers.equilibrium.m2.trees import NONE
+
+NO_MATRIX = csr_array((0, 0))
 
 
 class Flows(NamedTuple):
@@ -29,14 +31,17 @@ def as_matrix(flows: Flows, column: np.ndarray, columns: int) -> csr_array:
     """One row per origin, with each link's flow in its `column`."""
     slots = int((flows.end - flows.start).sum())
     first, index, value = np.zeros(len(flows.start) + 1, np.int32), np.empty(slots, np.int32), np.empty(slots)
-    _copy_out(flows, column, columns, first, index, value)
-    return csr_array((value[: first[-1]], index[: first[-1]], first), shape=(len(flows.start), columns))
+    slots = _copy_out(flows, column, columns, first, index, value)
+    matrix = csr_array.__new__(csr_array)  # scipy's constructor would take longer than a search of a small network
+    parts = {"data": value[:slots], "indices": index[:slots], "indptr": first, "_shape": (len(flows.start), columns)}
+    vars(matrix).update(vars(NO_MATRIX), **parts)
+    return matrix
 
 
-@lean_kernel
+@fixed_kernel
 def _copy_out(
     flows: Flows, column: np.ndarray, columns: int, first: np.ndarray, index: np.ndarray, value: Floats
-) -> None:
+) -> int:
     count = 0
     for origin in range(len(flows.start)):
         for slot in range(flows.start[origin], flows.end[origin]):
@@ -44,6 +49,7 @@ def _copy_out(
                 index[count], value[count] = column[flows.link[slot]], flows.flow[slot]
                 count += 1
         first[origin + 1] = count
+    return count
 
 
 class Workspace(NamedTuple):

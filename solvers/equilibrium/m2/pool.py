@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wardrop.instances.arrays import Bools, Floats
-from wardrop.solvers.compiling import lean_helper, lean_kernel
+from wardrop.solvers.compiling import fixed_kernel, lean_helper
 from wardrop.solvers.equilibrium.m2.kernel_network import Index
 from wardrop.solvers.equilibrium.m2.tracing import HEADER, Found
 
@@ -38,7 +38,7 @@ def pool_regions(found: Found, vehicle_class: np.ndarray, link: np.ndarray) -> P
     return Pool(pool.regions[:distinct], *pool[1:])
 
 
-@lean_kernel
+@fixed_kernel
 def list_links(pool: Pool, link_of: np.ndarray, charges: Floats, beyond: Bools, low: int, high: int) -> None:
     """Copy out the links of some regions, so that a sweep reads them in a row. Note their charges and groups."""
     for index in range(low, high):
@@ -66,7 +66,7 @@ def _group(links: np.ndarray, beyond: Bools) -> int:
     return 2 * len(beyond)
 
 
-@lean_kernel
+@fixed_kernel
 def _gather(found: Found, vehicle_class: np.ndarray, table: np.ndarray, pool: Pool) -> int:
     """Group regions by their keys, in an open hash table."""
     words, regions = found.words, pool.regions

@@ -7,7 +7,7 @@ first run a second process compiles half of them, and leaves them in the cache.
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any
 
@@ -16,8 +16,11 @@ from numba.core import event
 
 from wardrop.instances.arrays import Floats, Ints
 from wardrop.instances.builtin.small import braess
+from wardrop.instances.instance import Instance
 from wardrop.solvers.certificate.gap import certify
 from wardrop.solvers.certificate.least_costs import Visit
+from wardrop.solvers.compiling import is_ready
+from wardrop.solvers.equilibrium.assignment import Settings
 from wardrop.solvers.equilibrium.m2.balancing import balance
 from wardrop.solvers.equilibrium.m2.batches import batch_origins
 from wardrop.solvers.equilibrium.m2.crew import free_cores
@@ -32,11 +35,23 @@ from wardrop.solvers.equilibrium.m2.sweeps import Task
 from wardrop.solvers.equilibrium.m2.tracing import new_found
 from wardrop.solvers.equilibrium.m2.translation import origin_flows
 from wardrop.solvers.equilibrium.m2.trees import grow_trees
+from wardrop.solvers.interpreting import interpreting, is_small
 
 NO_KEYS = np.zeros((1, 0), np.int64)
 #: The second process is waited for, so it neither collects garbage nor tidies up at its end.
 SCRIPT = f"""import gc, os, sys; gc.disable(); sys.path[:] = sys.argv[1:]
 import {__name__} as module; module.call_other_kernels(); os._exit(0)"""
+
+
+def kernels_for(instance: Instance, settings: Settings) -> AbstractContextManager[None]:
+    """Load the kernels, unless they must first be compiled and the interpreter would finish this run sooner."""
+    work = len(instance.links) * len(instance.demand.origins)
+    alone = (settings.threads or 1) == 1
+    # Machine code rounds the powers in a queue term in its own way, and the flows must not depend on the cache.
+    if is_small(work) and alone and not is_ready(find_regions) and not instance.delay.queue.any():
+        return interpreting()
+    load_kernels()
+    return nullcontext()
 
 
 @cache

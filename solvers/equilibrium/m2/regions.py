@@ -8,7 +8,7 @@ that one, swaps between two busy paths would have to pass through a third that h
 import numpy as np
 
 from wardrop.instances.arrays import Floats
-from wardrop.solvers.compiling import lean_helper, lean_kernel
+from wardrop.solvers.compiling import fixed_kernel, lean_helper
 from wardrop.solvers.equilibrium.m2.kernel_network import Graph, Trips
 from wardrop.solvers.equilibrium.m2.lanes import LANES
 from wardrop.solvers.equilibrium.m2.origin_flows import Flows, Workspace
@@ -24,7 +24,7 @@ RESIDUE = 1e-15
 SPARE_WORDS = 4096
 
 
-@lean_kernel
+@fixed_kernel
 def find_regions(
     graph: Graph,
     trips: Trips,

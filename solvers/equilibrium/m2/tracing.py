@@ -120,7 +120,7 @@ def _record(
         region[size] = slot_of[link]
         size += 1
         key -= keys[link]
-    region[0], region[1], region[2], region[3] = len(slots), len(links), key >> 32, key & NONE
+    region[0], region[1], region[2], region[3] = len(slots), len(links), key >> 32 & NONE, key & NONE
     found.end[origin] += size
     found.size[origin] += 1
 

@@ -20,7 +20,7 @@ def earlier_flows(instance: Instance, network: Network, start: Start | None) -> 
         return new_flows(len(instance.demand.origins), 0)
     matrix, link = start.origin_flows, _matching(start.instance.links, instance.links)
     bounds = matrix.indptr.astype(np.int64)
-    flow = np.maximum(matrix.data, 0.0)
+    flow = np.maximum(matrix.data, 0.0, dtype=float)
     if start.interior:
         # An interior point has a trace of flow on every link. Following those would cut the circuits at busy links.
         flow[flow < TRACE * np.repeat(matrix.max(axis=1).toarray(), np.diff(bounds))] = 0

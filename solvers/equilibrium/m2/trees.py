@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wardrop.instances.arrays import Floats
-from wardrop.solvers.compiling import lean_helper, lean_kernel
+from wardrop.solvers.compiling import fixed_kernel, lean_helper
 from wardrop.solvers.equilibrium.m2.kernel_network import Graph, Index, aligned
 from wardrop.solvers.equilibrium.m2.lanes import LANES, highest_bit, lowest_bit, relax
 
@@ -38,7 +38,7 @@ def new_trees(nodes: int) -> Trees:
     )
 
 
-@lean_kernel
+@fixed_kernel
 def grow_trees(
     graph: Graph, cost: Floats, source: np.ndarray, rows: np.ndarray, order: np.ndarray, trees: Trees
 ) -> None:

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 from support.strategies import instances
 
 import wardrop
+from wardrop.solvers.certificate.gap import link_totals
 from wardrop.solvers.certificate.least_costs import node_costs
 from wardrop.solvers.equilibrium.m2.kernel_network import Index, kernel_network
 from wardrop.solvers.equilibrium.m2.lanes import LANES
@@ -57,6 +59,15 @@ def test_trees_on_a_graph_that_makes_label_correcting_exponential():
     links |= {"b": [0] * len(ends), "power": [1] * len(ends)}
     instance = wardrop.Instance.from_tables(links, {"origin": [0], "destination": [2 * steps], "trips": [1]})
     check_trees(instance, np.array(cost), instance.nodes.positions(range(2 * steps, -1, -1)))
+
+
+@settings(max_examples=20)
+@given(instances())
+def test_the_flows_are_a_matrix_as_scipy_would_build_it(instance):
+    flows = wardrop.solve(instance).origin_flows
+    flows.check_format()
+    assert vars(flows).keys() == vars(csr_array(flows.shape)).keys()
+    assert np.array_equal(flows.T @ np.ones(len(instance.demand.origins)), link_totals(flows))
 
 
 @given(
