@@ -16,6 +16,7 @@ from wardrop.solvers.traffic.steady import new_agenda, settle
 LEAST_GAIN = 1e-3  # the share of the index that a new plan must save, to replace the old one
 PASSES = 8
 SETTLED = 1e-3  # pcu
+LEAST_BEAT = 15  # seconds: against a cycle that shares no longer divisor with theirs, platoons are all but even
 Step = Callable[[Score], Score]
 NO_MOVES = Moves(np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64), np.zeros(0, np.int64))
 
@@ -54,7 +55,7 @@ def descend(
     agenda, due = new_agenda(state), np.ones(len(state.cycle), bool)
     free = ~model.signals.junctions.locked if only is None else only
     # A shift of all the offsets changes nothing, except against platoons from outside that keep step with the cycle.
-    in_step = any(outside % state.cycle.max() == 0 for outside in model.outside_cycles)
+    in_step = any(np.gcd(outside, state.cycle.max()) >= LEAST_BEAT for outside in model.outside_cycles)
     together = [np.arange(len(due))] if in_step and scan and len(due) > 1 else []
     everyone = [*together, *np.arange(len(due))[:, None], *(model.groups if groups else ())]
     everyone = [group for group in everyone if free[group].all()]

@@ -44,6 +44,13 @@ def test_the_optimiser_keeps_step_with_the_signal_outside(start):
     assert timing.index < 1.01 * min(shifted) and timing.index < 0.7 * max(shifted)
 
 
+def test_a_cycle_that_meets_the_platoons_every_other_time_is_shifted_to_suit_them():
+    street = fed(avenue(3, side=150, alpha=0.1), ("e0", 90, 20, 15, 1))
+    plan = wardrop.time_signals(street, cycle=60).plan
+    shifted = [wardrop.score_plan(street, plan.retimed(offset=plan.offset + s)).index for s in range(30)]
+    assert shifted[0] < 1.01 * min(shifted) < 0.97 * max(shifted)
+
+
 def test_platoons_on_a_link_where_nothing_starts_get_a_note():
     notes = wardrop.score_plan(fed(avenue(2), ("e0", 60, 0, 30, 1), ("e1", 60, 0, 30, 1))).summary()["notes"]
     assert [note for note in notes if "platoons" in note] == [
