@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -99,7 +98,7 @@ def certify(
     demand, delay, by_origin = instance.demand, instance.delay, not isinstance(flows, np.ndarray)
     made = demand.trips if trips_made is None else trips_made
     queue = None if queue_delay is None else np.maximum(queue_delay, 0)
-    by_class = class_totals(instance, flows)
+    by_class, lowest = _totals_and_lowest(instance, flows)
     flow = np.maximum(by_class.sum(axis=0) if len(by_class) > 1 else by_class[0], 0.0)
     price = link_prices(instance, flow, objective, queue)
     paid = delay.cost(flow) if objective == "system" else price
@@ -126,9 +125,8 @@ def certify(
         lapses.demand_lapse(instance, made, route_costs) if demand.elastic else NO_LAPSE,
         lapses.queue_lapse(instance, flow, queue, price) if idle and queue is not None else NO_LAPSE,
     )
-    lost, lowest = _trip_errors(instance, trips_made)
-    lowest = min(lowest, (flows if isinstance(flows, np.ndarray) else flows.data).min(initial=0))
-    outside = float(max(0, -lowest, largest(flow - instance.links.max_flow), banned))
+    lost, fewest = _trip_errors(instance, trips_made)
+    outside = float(max(0, -lowest, -fewest, largest(flow - instance.links.max_flow), banned))
     trips = float(demand.sent.sum())
     return Certificate(
         objective=float(value),
@@ -161,29 +159,22 @@ def link_prices(instance: Instance, flow: Floats, objective: Objective, queue_de
 
 def link_totals(origin_flows: csr_array) -> Floats:
     flows = origin_flows.tocsr()
-    return _sums(flows.indices, flows.data, flows.shape[1])
-
-
-def _sums(link: np.ndarray, flow: Floats, links: int) -> Floats:
-    """As `bincount`, which would first copy the indices. Unsigned, a negative one is refused like one too large."""
-    totals = np.zeros(links)
-    np.add.at(totals, link.astype(np.int32, copy=False).view(np.uint32), flow)
-    return totals
+    return np.bincount(flows.indices, flows.data, flows.shape[1]).astype(float, copy=False)
 
 
 def class_totals(instance: Instance, flows: csr_array | Floats) -> Floats:
     """Flows by class and link, in passenger car equivalents."""
+    return _totals_and_lowest(instance, flows)[0]
+
+
+def _totals_and_lowest(instance: Instance, flows: csr_array | Floats) -> tuple[Floats, float]:
     if isinstance(flows, np.ndarray):
         if flows.ndim == 1 and len(instance.pce) > 1:
             require_one_class(instance, "grading link totals without the flow of each class")
-        return np.atleast_2d(flows)
-    if flows.format != "csr" or flows.shape != (len(instance.demand.origins), len(instance.links)):
-        raise ValueError("flows by origin are a CSR matrix with a row for each origin and a column for each link")
-    if not instance.classes:
-        return link_totals(flows)[None]
-    ends = flows.indptr[np.searchsorted(instance.demand.row_class, np.arange(len(instance.pce) + 1))]
-    spans = (slice(low, high) for low, high in pairwise(ends))
-    return np.array([_sums(flows.indices[span], flows.data[span], flows.shape[1]) for span in spans])
+        return np.atleast_2d(flows), flows.min(initial=0)
+    from wardrop.solvers.certificate.origins import totals_and_lowest  # noqa: PLC0415 (numba)
+
+    return totals_and_lowest(instance, flows)
 
 
 def _charges(instance: Instance, by_class: Floats) -> tuple[float, float]:

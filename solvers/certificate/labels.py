@@ -25,6 +25,18 @@ class Roads(NamedTuple):
     least_cost: float  # the least that is above 0: no dearer side of a choice costs less
 
 
+@fixed_kernel
+def add_flows(link: np.ndarray, flow: Floats, totals: Floats) -> float:
+    """Add each flow to its link's total. Returns the lowest flow, or 0 if none is negative."""
+    lowest = 0.0
+    for slot in range(len(link)):
+        if link[slot] >= len(totals):
+            raise ValueError("the flows by origin name a link that the instance does not have")
+        totals[link[slot]] += flow[slot]
+        lowest = flow[slot] if flow[slot] < lowest else lowest
+    return lowest
+
+
 class Rows(NamedTuple):
     """Flows and trips by origin, and what `inspect_rows` finds in them."""
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property, partial
+from itertools import pairwise
 from threading import Lock
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.sparse import csr_array
 from wardrop.instances.arrays import Floats, Ints, largest
 from wardrop.instances.instance import Instance
 from wardrop.solvers.certificate import lapses
-from wardrop.solvers.certificate.labels import Arcs, Roads, Rows, inspect_rows, saving_circuit
+from wardrop.solvers.certificate.labels import Arcs, Roads, Rows, add_flows, inspect_rows, saving_circuit
 from wardrop.solvers.certificate.lapses import FLOW_ROUNDING, NO_LAPSE, RESOLUTION, Lapse
 from wardrop.solvers.certificate.least_costs import LANES, Search, class_costs, dijkstra_search
 
@@ -119,6 +120,19 @@ class Inspection:
         start = np.append(self.instance.links.tail, self.instance.links.head)
         counts = np.bincount(start, minlength=len(self.instance.nodes))
         return Arcs(np.append(0, np.cumsum(counts)), np.argsort(start, kind="stable"))
+
+
+def totals_and_lowest(instance: Instance, flows: csr_array) -> tuple[Floats, float]:
+    """Flows by class and link; and the lowest flow of any origin, or 0 if none is negative."""
+    if flows.format != "csr" or flows.shape != (len(instance.demand.origins), len(instance.links)):
+        raise ValueError("flows by origin are a CSR matrix with a row for each origin and a column for each link")
+    link, flow = _plain(flows.indices, np.int32).view(np.uint32), _plain(flows.data, np.float64)
+    ends = [0, len(link)]
+    if instance.classes:
+        ends = flows.indptr[instance.demand.row_class.searchsorted(np.arange(len(instance.classes) + 1))].tolist()
+    totals = np.zeros((len(ends) - 1, flows.shape[1]))
+    spans = enumerate(pairwise(ends))
+    return totals, min([add_flows(link[low:high], flow[low:high], totals[kind]) for kind, (low, high) in spans])
 
 
 def _rows(instance: Instance, flows: csr_array, made: Floats) -> Rows:

@@ -1,5 +1,6 @@
 """Group origins into batches of neighbours, whose trees look alike."""
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,9 @@ def batch_origins(graph: Graph, trips: Trips, cost: Floats, earlier: object) -> 
     nodes, origins = len(graph.first) - 1, trips.source.tobytes() + trips.vehicle_class.tobytes()
     if isinstance(earlier, Batches) and earlier.origins == origins and earlier.orders.shape[1] == nodes:
         return earlier._replace(orders=earlier.orders.copy())
-    ends = np.bincount(trips.vehicle_class).cumsum()
-    classes = [np.arange(low, high) for low, high in zip((0, *ends), ends, strict=False) if low < high]
-    if max(map(len, classes)) > 2 * LANES:  # for fewer, sorting costs more than it gains
+    ends = accumulate(np.bincount(trips.vehicle_class).tolist(), initial=0)
+    classes = [np.arange(low, high) for low, high in pairwise(ends) if low < high]
+    if max(map(len, classes)) > 4 * LANES:  # for fewer, sorting costs more than it gains
         # No link enters a closed origin, so look one link on.
         place = node_places(graph, trips.source, cost)[graph.head[graph.first[trips.source]]]
         for members in classes:

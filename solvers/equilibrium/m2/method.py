@@ -60,9 +60,11 @@ class _Run:
         with self.solver.crew:
             self._begin(self.settings.start)
             try:
-                return self._iterate()
+                answer = self._iterate()
             except KeyboardInterrupt:
                 return self._answer("interrupted")  # no step leaves the flows half changed, and the latest are the best
+        self.solver.memory.give_back()
+        return answer
 
     def _begin(self, start: Start | None) -> None:
         flows = earlier_flows(self.instance, self.network, start)

@@ -1,5 +1,6 @@
 """Sparse flows by origin, and the workspace in which a kernel opens one origin's flows."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,9 @@ class Flows(NamedTuple):
     flow: Floats
 
 
-def new_flows(origins: int, slots: int) -> Flows:
+def new_flows(origins: int, slots: int, empty: Callable[[int, type], np.ndarray] = np.empty) -> Flows:
     """Spare slots cost nothing: the system gives memory only to pages that are written."""
-    return Flows(np.zeros(origins, np.int64), np.zeros(origins, np.int64), np.empty(slots, Index), np.empty(slots))
+    return Flows(np.zeros(origins, np.int64), np.zeros(origins, np.int64), empty(slots, Index), empty(slots, float))
 
 
 def as_matrix(flows: Flows, column: np.ndarray, columns: int) -> csr_array:

@@ -30,12 +30,12 @@ class Pool(NamedTuple):
     slots: np.ndarray
 
 
-def pool_regions(found: Found, vehicle_class: np.ndarray, link: np.ndarray) -> Pool:
-    """Group the regions found. `list_links` has yet to fill `link`, which needs a place for each word found."""
-    count = int(found.size.sum())
-    pool = Pool(np.empty(count, REGION), np.empty(count, MEMBER), link, found.words)
-    distinct = _gather(found, vehicle_class, np.zeros(2 << count.bit_length(), Index), pool)
-    return Pool(pool.regions[:distinct], *pool[1:])
+def pool_regions(found: Found, count: int, vehicle_class: np.ndarray, link: np.ndarray) -> Pool:
+    """Group the `count` regions found. `list_links` has yet to fill `link`, which needs a place for each word found."""
+    regions, members = np.empty(count, REGION), np.empty(count, MEMBER)
+    table = np.zeros(2 << int(count).bit_length(), Index)
+    distinct = _gather(found, vehicle_class, table, Pool(regions, members, link, found.words))
+    return Pool(regions[:distinct], members, link, found.words)
 
 
 @fixed_kernel

@@ -29,7 +29,7 @@ from wardrop.solvers.equilibrium.m2.kernel_network import Index, kernel_network
 from wardrop.solvers.equilibrium.m2.loading import add_up, load_trips
 from wardrop.solvers.equilibrium.m2.origin_flows import new_flows
 from wardrop.solvers.equilibrium.m2.pool import list_links, pool_regions
-from wardrop.solvers.equilibrium.m2.regions import find_regions
+from wardrop.solvers.equilibrium.m2.regions import find_regions, tally
 from wardrop.solvers.equilibrium.m2.shares import new_shares
 from wardrop.solvers.equilibrium.m2.sweeps import Task
 from wardrop.solvers.equilibrium.m2.tracing import new_found
@@ -37,7 +37,7 @@ from wardrop.solvers.equilibrium.m2.translation import origin_flows
 from wardrop.solvers.equilibrium.m2.trees import grow_trees
 from wardrop.solvers.interpreting import interpreting, is_small
 
-NO_KEYS = np.zeros((1, 0), np.int64)
+NOTHING_FOUND = new_found(1, np.empty(0, Index), np.zeros((1, 0), np.int64))
 #: The second process is waited for, so it neither collects garbage nor tidies up at its end.
 SCRIPT = f"""import gc, os, sys; gc.disable(); sys.path[:] = sys.argv[1:]
 import {__name__} as module; module.call_other_kernels(); os._exit(0)"""
@@ -69,7 +69,7 @@ def _call_search_kernels() -> None:
     (share,) = new_shares(graph, batch_origins(graph, trips, cost[0], None), 1)
     grow_trees(graph, cost[0], trips.source, share.batches[0], share.orders[0], share.trees)
     load_trips(graph, trips, cost, share, flows, flows)
-    find_regions(graph, trips, cost, None, 0.0, share, flows, flows, new_found(1, 0, NO_KEYS))
+    find_regions(graph, trips, cost, None, 0.0, share, flows, flows, NOTHING_FOUND)
 
 
 def call_other_kernels() -> None:
@@ -77,7 +77,7 @@ def call_other_kernels() -> None:
     network, flows = kernel_network(instance, marginal=False), new_flows(1, 0)
     classes, links = network.trips.vehicle_class, network.links
     add_up(flows, classes, links, np.empty(links.charges.shape))
-    pool = pool_regions(new_found(1, 0, NO_KEYS), classes, np.empty(0, Index))
+    pool = pool_regions(NOTHING_FOUND, tally(NOTHING_FOUND, flows)[1], classes, np.empty(0, Index))
     list_links(pool, flows.link, links.charges, NO_CUT, 0, 0)
     balance(Task(pool, sort_groups(pool, 0), flows.flow, links, 0.0, 0.0), 0, None)
 

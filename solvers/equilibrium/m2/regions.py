@@ -73,6 +73,17 @@ def find_regions(
             free, word = new.end[row], found.end[row]
 
 
+@fixed_kernel
+def tally(found: Found, flows: Flows) -> tuple[float, int, int]:
+    """All origins' excess cost, regions and slots."""
+    excess, regions, slots = 0.0, 0, 0
+    for row in range(len(found.size)):
+        excess += found.excess[row]
+        regions += found.size[row]
+        slots += flows.end[row] - flows.start[row]
+    return excess, regions, slots
+
+
 @lean_helper
 def _open_origin(graph: Graph, origin: Origin, work: Workspace, old: Flows, new: Flows) -> np.uint64:
     """Copy the origin's positive flows, and list the slots off the tree. Returns their count."""

@@ -15,9 +15,10 @@ from wardrop.solvers.equilibrium.m2.crew import Crew, crew_size
 from wardrop.solvers.equilibrium.m2.groups import Cutter, sort_groups
 from wardrop.solvers.equilibrium.m2.kernel_network import Index, Network
 from wardrop.solvers.equilibrium.m2.loading import add_up, load_trips
+from wardrop.solvers.equilibrium.m2.memory import Memory
 from wardrop.solvers.equilibrium.m2.origin_flows import Flows, new_flows
 from wardrop.solvers.equilibrium.m2.pool import list_links, pool_regions
-from wardrop.solvers.equilibrium.m2.regions import SPARE_WORDS, find_regions
+from wardrop.solvers.equilibrium.m2.regions import SPARE_WORDS, find_regions, tally
 from wardrop.solvers.equilibrium.m2.shares import CLAIM, Share, new_shares
 from wardrop.solvers.equilibrium.m2.sweeps import Task
 from wardrop.solvers.equilibrium.m2.tracing import new_found
@@ -46,6 +47,7 @@ FIRST_SLOTS, MOST_SLOTS = 2**27, 2**31 - 1
 
 class Solver:
     def __init__(self, network: Network, threads: int | None, earlier_batches: object = None) -> None:
+        self.memory = Memory(reuse=earlier_batches is not None)
         self.graph, self.trips, self.links, self.position, _ = network
         self.origins, self.all_trips = len(self.trips.source), float(self.trips.sent.sum())
         nodes, links = len(self.graph.first) - 1, len(self.graph.tail)
@@ -63,6 +65,7 @@ class Solver:
         likely = self.batches.rows.size * (nodes + SPARE_WORDS) + self.crew.size * CLAIM * links
         self._make_room(min(2 * likely, FIRST_SLOTS))
         self.gap, self.budget, self.searches = 1.0, FIRST_BUDGET, 0
+        self.regions_found = self.slots_used = 0  # by the last search
         self.blurred: float | None = None  # labels above this are sharpened
         self.deadline = math.inf  # on the clock `perf_counter`
 
@@ -96,15 +99,17 @@ class Solver:
     def _find_regions(self) -> None:
         given = self.graph, self.trips, self.cost, self.blurred, QUOTA / max(FULL_QUOTA_AT, self.gap) ** 0.25
         self._renew_flows(lambda share: find_regions(*given, share, self.flows, self.spare, self.found))
-        self.gap = float(self.found.excess.sum()) / self.total_cost if self.total_cost else 0.0
+        excess, self.regions_found, self.slots_used = tally(self.found, self.flows)
+        self.gap = float(excess) / self.total_cost if self.total_cost else 0.0
 
     def balance(self, gap: float, target: float) -> bool:
         """Balance the regions found well below `gap`. True if they are now as balanced as the `target` gap needs."""
         crew = self.crew if self.crew.cores >= LEAST_CORES else None
-        flows, pool = self.flows, pool_regions(self.found, self.trips.vehicle_class, self._spare().flow.view(Index))
-        if not len(pool.regions):
+        if not self.regions_found:
             return False
-        budget = min(int(self.budget * (self.tree_work + (flows.end - flows.start).sum())), MOST_WORK)
+        flows, room = self.flows, self._spare().flow.view(Index)
+        pool = pool_regions(self.found, self.regions_found, self.trips.vehicle_class, room)
+        budget = min(int(self.budget * (self.tree_work + self.slots_used)), MOST_WORK)
         beyond = self.cutter.cut(pool, flows.link, budget)
         self.crew.split(
             len(pool.regions), lambda *part: list_links(pool, flows.link, self.links.charges, beyond, *part)
@@ -142,12 +147,13 @@ class Solver:
 
     def free_spare(self) -> None:
         """Give back the memory of the last pool, and of the flows before the last search."""
-        self.spare = new_flows(self.origins, 0)
+        if not self.memory.keeps(self.slots):
+            self.spare = new_flows(self.origins, 0)
 
     def _spare(self) -> Flows:
         """A search needs no pool, and balancing no spare flows, so the two take turns in this memory."""
         if len(self.spare.flow) < self.slots:
-            self.spare = new_flows(self.origins, self.slots)
+            self.spare = new_flows(self.origins, self.slots, self.memory.empty)
         return self.spare
 
     def _renew_flows(self, fill: Callable[[Share], bool]) -> None:
@@ -167,7 +173,8 @@ class Solver:
 
     def _make_room(self, slots: int) -> None:
         self.slots = min(slots, MOST_SLOTS)
-        self.found = new_found(self.origins, 2 * self.slots, self.keys)  # a slot's flow has room for two words
+        words = self.memory.empty(2 * self.slots, Index)  # a slot's flow has room for two words
+        self.found = new_found(self.origins, words, self.keys)
 
 
 def _keys(charges: Floats) -> Ints:

@@ -31,9 +31,9 @@ class Found(NamedTuple):
     keys: np.ndarray  # [class, link]
 
 
-def new_found(origins: int, words: int, keys: np.ndarray) -> Found:
+def new_found(origins: int, words: np.ndarray, keys: np.ndarray) -> Found:
     start, end, size = np.zeros((3, origins), np.int64)
-    return Found(start, end, size, np.zeros(origins), np.empty(words, Index), keys)
+    return Found(start, end, size, np.zeros(origins), words, keys)
 
 
 class Origin(NamedTuple):

@@ -85,3 +85,12 @@ def test_a_methods_own_word_is_not_enough():
 def test_the_bound_holds(instance):
     rough, optimum = wardrop.solve(instance, max_iterations=0).certificate, wardrop.solve(instance).objective
     assert rough.lower_bound <= optimum * (1 + 1e-12) <= rough.objective * (1 + 1e-11)
+
+
+@pytest.mark.parametrize("link", [-1, 5])
+def test_flows_on_a_link_that_does_not_exist_are_refused(link):
+    found = wardrop.solve("braess")
+    flows = found.origin_flows.copy()
+    flows.indices[0] = link
+    with pytest.raises(ValueError, match="does not have"):
+        certify(found.instance, flows)

@@ -14,7 +14,7 @@ from support.strategies import instances
 
 import wardrop
 from wardrop.solvers.certificate.least_costs import least_costs
-from wardrop.solvers.equilibrium.m2 import balancing, groups, regions, solver
+from wardrop.solvers.equilibrium.m2 import balancing, groups, memory, regions, solver
 from wardrop.solvers.equilibrium.m2.balancing import _balance
 from wardrop.solvers.equilibrium.m2.crew import Crew, crew_size
 from wardrop.solvers.equilibrium.m2.kernel_network import kernel_network
@@ -235,3 +235,15 @@ def test_preloading_calls_each_kernel_as_a_run_does():
     # An earlier test may have needed the version that sharpens labels, which is compiled on demand.
     versions[solver.find_regions] = [own for own in solver.find_regions.signatures if "none" in map(str, own)]
     assert [len(own) for own in versions.values()] == [1] * len(kernels)
+
+
+def test_warm_runs_share_memory_but_no_result():
+    start, busier = wardrop.solve(GRID), GRID.adjusted(demand_scale=1.05)
+    first = wardrop.solve(busier, start=start)
+    kept, flows = list(memory._idle), first.origin_flows.copy()
+    # This run starts another in its midst, which must not be given the same arrays.
+    outer = wardrop.solve(busier, start=start, progress=lambda _: wardrop.solve(GRID, start=first))
+    assert len(kept) == len(memory._idle) > 0
+    assert all(old is new for old, new in zip(kept, memory._idle, strict=True))
+    assert same_bits(first, outer)
+    assert (first.origin_flows != flows).nnz == 0
