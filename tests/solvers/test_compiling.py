@@ -82,3 +82,31 @@ def test_a_new_kernel_may_call_one_from_the_cache(tmp_path):
         "negative 8.0 True 1",
         "negative 8.0 True 0",
     ]
+
+
+SIDES = """
+import sys
+from wardrop.solvers.compiling import lean_kernel
+from wardrop.solvers.compiling_aside import aside
+@lean_kernel
+def here():
+    return 1
+@lean_kernel
+def there():
+    return 2
+def job():
+    there()
+def main():
+    with aside(job), aside(job):
+        here()
+        print(len(sys.modules[aside.__module__]._running))
+    print(there(), sum(there.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.parametrize(("cores", "printed"), [(1, "0 2 0"), (2, "1 2 1")])
+def test_a_free_core_compiles_aside(tmp_path, cores, printed):
+    (tmp_path / "sides.py").write_text(SIDES)
+    command, env = [sys.executable, "-c", "import sides; sides.main()"], os.environ | {"NUMBA_NUM_THREADS": str(cores)}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.stdout.split() == printed.split(), done.stderr

@@ -1,22 +1,16 @@
 """Threads for the kernels, which release the interpreter's lock."""
 
-import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
-import numba
+from wardrop.solvers.compiling_aside import free_cores
 
 T = TypeVar("T")
 WORTH_SPLITTING = 2000
 #: A thread repays its waking if its part of a search has this many batches × links, which take about 0.3 ms.
 WORK_PER_THREAD, MOST_THREADS = 6000, 8
-
-
-def free_cores() -> int:
-    """A worker process leaves the other cores to its fellows."""
-    return 1 if multiprocessing.parent_process() else numba.config.NUMBA_NUM_THREADS
 
 
 def crew_size(asked: int | None, batches: int, links: int) -> int:

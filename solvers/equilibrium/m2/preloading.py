@@ -4,15 +4,10 @@ numba compiles a kernel, or takes it from its cache, at the first call. So each 
 first run a second process compiles half of them, and leaves them in the cache.
 """
 
-import subprocess
-import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from wardrop.instances.arrays import Floats, Ints
 from wardrop.instances.builtin.small import braess
@@ -20,10 +15,10 @@ from wardrop.instances.instance import Instance
 from wardrop.solvers.certificate.gap import certify
 from wardrop.solvers.certificate.least_costs import Visit
 from wardrop.solvers.compiling import is_ready
+from wardrop.solvers.compiling_aside import aside
 from wardrop.solvers.equilibrium.assignment import Settings
 from wardrop.solvers.equilibrium.m2.balancing import balance
 from wardrop.solvers.equilibrium.m2.batches import batch_origins
-from wardrop.solvers.equilibrium.m2.crew import free_cores
 from wardrop.solvers.equilibrium.m2.groups import NO_CUT, sort_groups
 from wardrop.solvers.equilibrium.m2.kernel_network import Index, kernel_network
 from wardrop.solvers.equilibrium.m2.loading import add_up, load_trips
@@ -38,9 +33,6 @@ from wardrop.solvers.equilibrium.m2.trees import grow_trees
 from wardrop.solvers.interpreting import interpreting, is_small
 
 NOTHING_FOUND = new_found(1, np.empty(0, Index), np.zeros((1, 0), np.int64))
-#: The second process is waited for, so it neither collects garbage nor tidies up at its end.
-SCRIPT = f"""import gc, os, sys; gc.disable(); sys.path[:] = sys.argv[1:]
-import {__name__} as module; module.call_other_kernels(); os._exit(0)"""
 
 
 def kernels_for(instance: Instance, settings: Settings) -> AbstractContextManager[None]:
@@ -57,7 +49,7 @@ def kernels_for(instance: Instance, settings: Settings) -> AbstractContextManage
 @cache
 def load_kernels() -> None:
     """Call this before starting worker processes, so that they find the cache filled."""
-    with _other_kernels_aside():
+    with aside(call_other_kernels):
         _call_search_kernels()
     call_other_kernels()
 
@@ -89,36 +81,3 @@ def call_other_kernels() -> None:
         visit(rows, label[:, None])
 
     certify(instance, origin_flows(instance, network, flows), search=search)
-
-
-class _Starter(event.Listener):
-    """Starts the process when numba begins to compile. If that fails, the kernels are compiled here instead."""
-
-    def __init__(self) -> None:
-        self.wanted = free_cores() > 1 and bool(sys.executable) and not hasattr(sys, "frozen")
-        self.process: subprocess.Popen[bytes] | None = None
-
-    def on_start(self, started: Any) -> None:
-        if self.wanted:
-            self.wanted, quiet = False, subprocess.DEVNULL
-            with suppress(OSError):
-                command = [sys.executable, "-c", SCRIPT, *map(str, sys.path)]
-                self.process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-@contextmanager
-def _other_kernels_aside() -> Iterator[None]:
-    """If this block has to compile, have the other kernels compiled meanwhile, and wait for them at its end."""
-    starter = _Starter()
-    try:
-        with event.install_listener("numba:compile", starter):
-            yield
-        if starter.process:
-            starter.process.wait()
-    finally:
-        if starter.process:
-            starter.process.kill()
-            starter.process.wait()
