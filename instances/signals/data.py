@@ -123,7 +123,7 @@ class Signals(Frozen):
         junction = self.junctions.id[stages.junction]
         values = ("from_link", "to_link", "saturation_flow", "lanes", "storage", "penalty", "flow", "bus_only")
         # Saved runs are known by these tables, so what came after the first release is stated only where it is used.
-        later = "stop_delay", "blocking"  # left out at 0, so that the digests of stored runs still match
+        later = "stop_delay", "blocking", "cycle_penalty"  # left out at 0, so that stored runs' digests still match
         settings = {name: value for name, value in asdict(self.settings).items() if value or name not in later}
         own = tuple(name for name in OWN_SETTINGS if not np.isnan(getattr(moves, name)).all())
         spread = np.ptp(self.flow_pattern, axis=1, keepdims=True)

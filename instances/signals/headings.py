@@ -49,7 +49,7 @@ SIGNAL_TABLES: dict[str, Names] = {
     "counts": COUNTS,
     "signal_settings": alone(
         "time_unit period start_lag end_lag alpha beta randomness critical_gap follow_up sneakers "
-        "stop_penalty spill_penalty min_cycle max_cycle stop_delay blocking"
+        "stop_penalty spill_penalty min_cycle max_cycle stop_delay blocking cycle_penalty"
     ),
     "flow_pattern": {**_MOVEMENT, **alone("slice share")},
     "platoons": {"link": ("link_id",), "cycle": ("cycle_length", "cycle_time"), **alone("start duration share")},

@@ -33,6 +33,7 @@ class SignalSettings:
     max_cycle: float = 120.0
     stop_delay: float = 0.0  # what a vehicle that has stopped loses beyond the stop line, as it regains speed
     blocking: float = 0.0  # 1 to count the capacity and the time that are lost behind full lanes
+    cycle_penalty: float = 0.0  # the per cent by which the index must fall, for each one that a long cycle grows
 
     @property
     def unit_seconds(self) -> float:

@@ -14,6 +14,7 @@ from wardrop.solvers.traffic.state import State, copied, periods
 from wardrop.solvers.traffic.steady import new_agenda, settle
 
 LEAST_GAIN = 1e-3  # the share of the index that a new plan must save, to replace the old one
+LONG_CYCLE = 120  # seconds
 PASSES = 8
 SETTLED = 1e-3  # pcu
 LEAST_BEAT = 15  # seconds: against a cycle that shares no longer divisor with theirs, platoons are all but even
@@ -22,7 +23,12 @@ NO_MOVES = Moves(np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64), np.zero
 
 
 def better(new: Score, old: Score) -> bool:
-    return new.index < old.index * (1 - LEAST_GAIN)
+    return new.index * max(handicap(new) / handicap(old), 1) < old.index * (1 - LEAST_GAIN)
+
+
+def handicap(score: Score) -> float:
+    """A factor on the index of a plan with a long cycle, whose queues do more harm than the model sees."""
+    return float(max(score.plan.cycle.max() / LONG_CYCLE, 1) ** score.model.signals.settings.cycle_penalty)
 
 
 def repeated(step: Step, score: Score) -> Score:

@@ -10,7 +10,7 @@ from wardrop.instances.arrays import Bools, Ints
 from wardrop.instances.errors import InputError
 from wardrop.instances.signals import Plan, Signals
 from wardrop.instances.signals.arguments import checked_cycle, cycle_range
-from wardrop.solvers.timing.climbing import Step, better, descend, recycle, repeated, with_orders
+from wardrop.solvers.timing.climbing import Step, better, descend, handicap, recycle, repeated, with_orders
 from wardrop.solvers.timing.starts import proportional_plan, rescaled
 from wardrop.solvers.traffic.model import Score, TrafficModel
 
@@ -66,7 +66,7 @@ def optimise(
         starts = _scan_cycles(search) if free else _at_cycles(search, cycle if start is None else start.cycle)
         if start is not None and (start.position != start.stages.position).any():
             starts = [model.score(score.plan.retimed(position=start.position)) for score in starts]
-        rival = search.note("climb", repeated(step, min(map(descend, starts), key=_index)))
+        rival = search.note("climb", repeated(step, min(map(descend, starts), key=_rank)))
     if rival is not None and (own is None or better(rival, own)):
         search.score = rival
     elif own is not None:
@@ -79,8 +79,8 @@ def check_mode(mode: str) -> None:
         raise InputError(f"the mode is 'simple' or 'complete', not '{mode}'")
 
 
-def _index(score: Score) -> float:
-    return score.index
+def _rank(score: Score) -> float:
+    return score.index * handicap(score)
 
 
 def _from_models(search: Search, cycle: int | Ints | None) -> Score:
@@ -108,7 +108,7 @@ def _scan_cycles(search: Search) -> list[Score]:
     for cycle in np.unique([*np.clip(2 * np.rint(spread / 2).astype(int), least, most), *in_step]):
         plan = proportional_plan(model, cycle).retimed(offset=modelled.plan.offset * cycle / modelled.plan.cycle)
         scores.append(search.note("scan", _double_cycle(descend(model.score(plan), 1, groups=False))))
-    return sorted(scores, key=_index)[:FINALISTS]
+    return sorted(scores, key=_rank)[:FINALISTS]
 
 
 def _long_enough(signals: Signals, cycle: int | Ints) -> Bools:

@@ -38,6 +38,7 @@ SETTINGS = {
     "sneakers": 0.5,
     "stop_penalty": 0.0,
     "spill_penalty": 0.0,
+    "cycle_penalty": 0.4,
 }
 SPARE_GREEN = 60  # seconds: the longest cycle leaves every junction at least this much to share out
 Rows = dict[str, list[Row]]

@@ -69,6 +69,17 @@ def test_the_answer_is_legal_no_worse_repeatable_and_its_own_answer(seed, mode, 
     assert wardrop.time_signals(grid, mode, flow=flow, start=first.plan).plan == first.plan
 
 
+def test_beyond_two_minutes_a_longer_cycle_must_earn_its_penalty():
+    busy = {"east": 1100, "side": 700, "max_cycle": 300, "stop_penalty": 0}
+    free, wary = (wardrop.time_signals(avenue(**busy, cycle_penalty=penalty)) for penalty in (0, 0.4))
+    cycles = np.arange(120, 301, 4)
+    index = np.array([wardrop.time_signals(avenue(**busy), cycle=int(cycle)).index for cycle in cycles])
+    assert wary.plan.cycle[0] == pytest.approx(cycles[np.argmin(index * cycles**0.4)], rel=0.1)
+    assert 120 < wary.plan.cycle[0] < 0.8 * free.plan.cycle[0]
+    for start in (free, wary):  # neither a better plan that is given, nor its own answer, is given up
+        assert wardrop.time_signals(wary.instance, start=start.plan).plan == start.plan
+
+
 def test_moves_keep_the_index_that_a_full_evaluation_gives():
     grid = wardrop.load("signal-grid-4x4", demand_scale=0.5)
     model = TrafficModel(grid, free_flow(expand(grid)))
