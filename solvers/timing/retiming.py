@@ -9,14 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wardrop.instances.arrays import Columns, Floats, Id
+from wardrop.instances.builtin.towns import two_routes
 from wardrop.instances.instance import Instance, refusal, signals_of
 from wardrop.instances.signals import Plan
 from wardrop.instances.signals.arguments import checked_cycle, given_flow
 from wardrop.instances.signals.yellow_traps import trap_notes
 from wardrop.instances.views.expansion import expand
 from wardrop.solvers.compiling import watch_compiling
+from wardrop.solvers.compiling_aside import aside
+from wardrop.solvers.equilibrium.m2.preloading import load_kernels
 from wardrop.solvers.signalised.rounds import assign_signals, free_flow
 from wardrop.solvers.timing.by_groups import chosen_junctions, optimise_groups, without_traffic
+from wardrop.solvers.timing.climbing import descend
 from wardrop.solvers.timing.optimiser import Search, check_mode
 from wardrop.solvers.timing.starts import proportional_plan
 from wardrop.solvers.timing.timing_result import Timing, cycle_notes
@@ -98,6 +102,13 @@ def _assigned(instance: Instance, plan: Plan | None) -> tuple[Floats, Columns, t
     return found.flow, found.columns()["links"], found.faults
 
 
+def call_kernels() -> None:
+    """Score and climb at one junction, which compiles all that timing needs."""
+    instance = two_routes()
+    model = TrafficModel(instance, np.full(len(signals_of(instance).movements), 100.0))
+    descend(model.score(proportional_plan(model, USUAL_CYCLE)))
+
+
 def _platoon_notes(model: TrafficModel) -> tuple[str, ...]:
     approaches, approach = model.network.approaches, model.network.movements["approach"]
     met = model.signals.movements.from_link[np.ptp(approaches["platoons"], axis=1)[approach] > 0]
@@ -106,11 +117,15 @@ def _platoon_notes(model: TrafficModel) -> tuple[str, ...]:
 
 
 def _timing(instance: Instance, start: Plan | None, flow: Any, mode: str, timer: Timer | None) -> Timing:
+    assigning = flow is None and given_flow(signals_of(instance)) is None
+    if assigning and timer:
+        with aside(call_kernels):
+            load_kernels()
     began = time.perf_counter()
     with watch_compiling() as compiling:
         links: Columns | None = None
         faults: tuple[str, ...] = ()
-        if flow is None and given_flow(signals_of(instance)) is None:
+        if assigning:
             flow, links, faults = _assigned(instance, start)
         model = TrafficModel(instance, flow)
         before = None if start is None else model.score(start)
