@@ -23,13 +23,16 @@ from wardrop.solvers.equilibrium.m2.sweeps import FALL, PUSH, REPEAT, SETTLE, SW
 #: A round sweeps all regions once, and then those that moved this many times more.
 REPEATS = 6
 RELAXATION = 1.7
+#: In a pool that is large enough to have groups, most regions are sums of others, and the worst swaps mend them too.
+#: After a few rounds, a sweep skips those whose error is below this share of the last sweep's root mean square.
+WORTH_SWAPPING, FULL_ROUNDS = 0.8, 3
 #: The board's words: the group on offer (0 for none), and whether the assistant has finished it.
 OFFERED, FINISHED = 0, 1
 DISMISSED = -1
 #: After this many visits of links the kernel pauses, which keeps Ctrl-C and the time limit within seconds.
 #: It then goes on at the same pace, since momentum that had to build up again would never get far on a large pool.
 WORK_AT_ONCE = 5 * 10**8
-FIRST_PACE = np.array([(0, 0, 1.0)], [("rounds", "i8"), ("streak", "i8"), ("relaxation", "f8")])
+FIRST_PACE = np.array([(0, 0, 1.0, 0.0)], [("rounds", "i8"), ("streak", "i8"), ("relaxation", "f8"), ("error", "f8")])
 SPENT, BALANCED, PAUSED = range(3)
 
 
@@ -85,13 +88,14 @@ def _lead(task: Task, board: Board, budget: int) -> int:
             _pass(task, board, np.int64(SETTLE), 0.0)
             for group in groups:
                 group.live = group.end - group.start
-        _pass(task, board, np.int64(SWEEP), 1.0)
-        kept, work = 0, rounds * len(links.state)
+        _pass(task, board, np.int64(SWEEP), WORTH_SWAPPING * pace.error if rounds > FULL_ROUNDS else 0.0)
+        errors, live, work = 0.0, 0, rounds * len(links.state)
         for group in groups:
-            kept, work = kept + group.kept, work + group.work
+            errors, live, work = errors + group.error, live + group.live, work + group.work
         began = work if began < 0 else began
-        if kept == 0:
+        if errors == 0:
             return BALANCED
+        pace.error = np.sqrt(errors / live) if len(groups) > 1 else 0.0
         for _ in range(REPEATS):
             _pass(task, board, np.int64(REPEAT), 1.0 if work > budget else pace.relaxation)
         if work > budget:

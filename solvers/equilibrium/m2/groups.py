@@ -15,9 +15,13 @@ from wardrop.solvers.equilibrium.m2.kernel_network import Graph, Index
 from wardrop.solvers.equilibrium.m2.pool import Pool
 
 #: A group's regions are chosen[start:end]. The first `live` are not spent, and active[start:][:kept] moved lately.
-#: Each group has cache lines of its own.
+#: `error` sums the squared errors that the last sweep met. Each group has cache lines of its own.
 GROUP = np.dtype(
-    {"names": ["start", "end", "live", "kept", "work", "fall"], "formats": ["i8"] * 5 + ["f8"], "itemsize": 128}
+    {
+        "names": ["start", "end", "live", "kept", "work", "fall", "error"],
+        "formats": ["i8"] * 5 + ["f8"] * 2,
+        "itemsize": 128,
+    }
 )
 #: A second thread repays the sorting only if the pool has this many links, and the budget lasts for some passes.
 WORTH_SHARING, PASSES = 50_000, 30

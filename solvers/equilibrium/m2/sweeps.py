@@ -30,7 +30,7 @@ class Task(NamedTuple):
 
 @lean_helper
 def pass_over(task: Task, number: int, kind: int, factor: float) -> None:
-    """`factor` is the over-relaxation of a sweep, or the share of a push."""
+    """`factor` is the least error that a sweep acts on, the over-relaxation of a repeat, or the share of a push."""
     group = task.groups.group[number]
     live, active = task.groups.chosen[group.start : group.start + group.live], task.groups.active[group.start :]
     if kind == FALL:
@@ -46,27 +46,37 @@ def pass_over(task: Task, number: int, kind: int, factor: float) -> None:
 
 
 @lean_helper
-def _sweep(task: Task, group: Any, chosen: np.ndarray, active: np.ndarray, relaxation: float, reorder: bool) -> None:
-    """List in `active` the regions that moved. With `reorder`, put last those whose dear path has nothing to give."""
+def _sweep(task: Task, group: Any, chosen: np.ndarray, active: np.ndarray, factor: float, whole: bool) -> None:
+    """List in `active` the regions that moved. A `whole` sweep puts last those whose dear path has nothing to give.
+
+    A region's error is the difference of its paths' costs, as a share of those costs.
+    """
     pool, links = task.pool, task.links
+    least_error, relaxation = (factor, 1.0) if whole else (0.0, factor)
     kept = live = work = 0
+    errors = 0.0
     for place in range(len(chosen)):
         index = chosen[place]
         region = pool.regions[index]
         first, second, slope = measure(pool, region, links)
         work += region.end - region.start
-        both = abs(first + second)
-        if abs(first - second) > max(min(task.tolerance, task.own_tolerance * both), ROUNDING * both):
-            if swap(pool, region, task.flow, links, first - second, slope / relaxation) == 0:
-                work += 4 * region.members
-                continue
-            active[kept] = index
-            kept += 1
-            work += 2 * (region.end - region.start)
-        if reorder:
+        both, difference = abs(first + second), abs(first - second)
+        if difference > max(min(task.tolerance, task.own_tolerance * both), ROUNDING * both):
+            error = difference / (both + difference) if whole else 0.0
+            if not error < least_error:
+                if swap(pool, region, task.flow, links, first - second, slope / relaxation) == 0:
+                    work += 4 * region.members
+                    continue
+                active[kept] = index
+                kept += 1
+                work += 2 * (region.end - region.start)
+            errors += error * error
+        if whole:
             chosen[place], chosen[live] = chosen[live], index
             live += 1
-    group.kept, group.live, group.work = kept, live if reorder else group.live, group.work + work
+    group.kept, group.work = kept, group.work + work
+    if whole:
+        group.live, group.error = live, errors
 
 
 @lean_helper

@@ -247,3 +247,19 @@ def test_warm_runs_share_memory_but_no_result():
     assert all(old is new for old, new in zip(kept, memory._idle, strict=True))
     assert same_bits(first, outer)
     assert (first.origin_flows != flows).nnz == 0
+
+
+def test_a_pool_in_groups_skips_its_better_regions_and_still_reaches_the_equilibrium(monkeypatch):
+    whole, errors, kernel = wardrop.solve(GRID), [], balancing._balance
+
+    def watched(task, board, *rest):
+        outcome = kernel(task, board, *rest)
+        errors.append(board.pace["error"][0] * (board.pace["rounds"][0] > balancing.FULL_ROUNDS))
+        return outcome
+
+    monkeypatch.setattr(groups, "WORTH_SHARING", 100)
+    monkeypatch.setattr(balancing, "_balance", watched)
+    skipping = wardrop.solve(GRID, threads=1)
+    assert max(errors) > 0
+    assert skipping.ok
+    assert skipping.flow == pytest.approx(whole.flow, abs=1e-2)
