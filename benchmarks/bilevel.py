@@ -21,7 +21,7 @@ DNDP_COLUMNS = {0: "from", 1: "to", 2: "capacity", 4: "free_flow_time", 5: "b", 
 
 @click.group()
 def main() -> None:
-    wardrop.solve("braess")  # loads the kernels
+    wardrop.solve("grid")  # loads the kernels
 
 
 @main.command()

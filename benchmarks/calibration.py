@@ -17,7 +17,7 @@ GRIDS = ((3, 2), (3, 5), (4, 4), (4, 10), (6, 9))  # junctions along a side, and
 
 @click.group()
 def main() -> None:
-    wardrop.solve("braess")  # loads the kernels
+    wardrop.solve("grid")  # loads the kernels
 
 
 @main.command()

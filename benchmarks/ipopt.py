@@ -37,7 +37,7 @@ def show(cells: Any) -> None:
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1)
 def main(folder: Path, names: tuple[str, ...]) -> None:
-    wardrop.validate(wardrop.load("braess"))  # imports and compilation
+    wardrop.validate("grid-5x6")  # imports and compilation
     show([*COLUMNS, "Δ dual"])
     show(["---"] * (len(COLUMNS) + 1))
     for name in names or NAMES:
