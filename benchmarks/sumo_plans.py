@@ -43,6 +43,8 @@ def passages(timing: Timing, folder: Path) -> list[tuple[str, float, float]]:
     for vehicle in ET.parse(folder / "routes.xml").iter("vehicle"):
         route = next(vehicle.iter("route")).attrib
         edges, exits = route["edges"].split(), list(map(float, route["exitTimes"].split()))
+        if min(exits) < 0:  # SUMO has no time for some of its edges, since it was teleported or never arrived
+            continue
         due, modelled = float(vehicle.attrib["depart"]) - late[vehicle.get("id")], 0.0
         for one, other in pairwise(place for place, edge in enumerate(edges) if not edge.startswith(":")):
             if (name := turn_id((edges[one], edges[other]))) not in known:
