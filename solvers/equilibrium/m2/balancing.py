@@ -23,7 +23,7 @@ from wardrop.solvers.equilibrium.m2.sweeps import FALL, PUSH, REPEAT, SETTLE, SW
 #: A round sweeps all regions once, and then those that moved this many times more.
 REPEATS = 6
 RELAXATION = 1.7
-#: In a pool that is large enough to have groups, most regions are sums of others, and the worst swaps mend them too.
+#: In a large pool with more regions than links, most regions are sums of others, and the worst swaps mend them too.
 #: After a few rounds, a sweep skips those whose error is below this share of the last sweep's root mean square.
 WORTH_SWAPPING, FULL_ROUNDS = 0.8, 3
 #: The board's words: the group on offer (0 for none), and whether the assistant has finished it.
@@ -95,7 +95,7 @@ def _lead(task: Task, board: Board, budget: int) -> int:
         began = work if began < 0 else began
         if errors == 0:
             return BALANCED
-        pace.error = np.sqrt(errors / live) if len(groups) > 1 else 0.0
+        pace.error = np.sqrt(errors / live) if len(groups) > 1 and live > len(links.state) else 0.0
         for _ in range(REPEATS):
             _pass(task, board, np.int64(REPEAT), 1.0 if work > budget else pace.relaxation)
         if work > budget:
