@@ -98,14 +98,19 @@ def _least_ratio(instance: Instance, flows: csr_array) -> Loading:
         floor, proof = (bound, price) if bound > floor else (floor, proof)
         columns, owner = vstack([columns, cheapest], format="csr"), np.append(owner, np.arange(flows.shape[0]))
         rows |= fullness > 0.9 * ratio
-        flows, weight, dual = _best_mix(columns, owner, share, rows)
+        if not (mix := _best_mix(columns, owner, share, rows)):
+            break
+        flows, weight, dual = mix
         kept = (weight > 0) | (np.arange(len(owner)) >= len(owner) - 10 * flows.shape[0])
         columns, owner = columns[kept], owner[kept]
     return Loading(flows, float((share * flows.sum(axis=0)).max()), floor, proof)
 
 
-def _best_mix(columns: csr_array, owner: Ints, share: Floats, rows: Bools) -> tuple[csr_array, Floats, Floats]:
-    """The mix of each origin's columns with the least ρ, its weights and its duals. Links that bind join `rows`."""
+def _best_mix(columns: csr_array, owner: Ints, share: Floats, rows: Bools) -> tuple[csr_array, Floats, Floats] | None:
+    """The mix of each origin's columns with the least ρ, its weights and its duals. Links that bind join `rows`.
+
+    There is none if HiGHS refuses the programme, as it does where a flow is 1e15 times its bound.
+    """
     from scipy.optimize import linprog  # noqa: PLC0415
 
     belongs = eye_array(owner.max() + 1, format="csc")[:, owner]
@@ -118,6 +123,8 @@ def _best_mix(columns: csr_array, owner: Ints, share: Floats, rows: Bools) -> tu
             A_eq=hstack([belongs, np.zeros((belongs.shape[0], 1))]),
             b_eq=np.ones(belongs.shape[0]),
         )
+        if answer.x is None:
+            return None
         weight = np.maximum(answer.x[:-1], 0)
         weight /= (belongs @ weight)[owner]
         flows = csr_array((belongs * weight) @ columns)

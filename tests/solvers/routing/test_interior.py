@@ -1,3 +1,5 @@
+import re
+
 """Usable pairs, hard capacities, the strictly positive start, and P_ε's certificate."""
 
 import numpy as np
@@ -101,3 +103,13 @@ def test_the_barrier_certificate_bounds_the_true_excess_and_finds_the_flow_error
             assert extras["barrier_flow_error"] == pytest.approx(error, rel=0.1)
     assert certify_barrier(instance, best.origin_flows, 0.11, objective)[1]
     assert certify_barrier(instance, wardrop.solve(instance).origin_flows, 0.1, objective)[1]
+
+
+@pytest.mark.parametrize("bound", [1e-12, 1e-16, 1e-100])
+def test_bounds_that_are_all_but_zero_are_refused_with_their_shortfall(bound):
+    """Six trips must leave Braess's origin by two links, so one of them carries three."""
+    braess = wardrop.load("braess")
+    links = braess.tables()["links"]
+    tight = braess.with_tables(links=links.assign(max_flow=np.where(links["from"] == "A", bound, np.inf)))
+    with pytest.raises(wardrop.InputError, match=re.escape(f"{3 / bound:.4g} times as large")):
+        wardrop.solve(tight)
