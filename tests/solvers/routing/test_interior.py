@@ -1,6 +1,6 @@
-import re
-
 """Usable pairs, hard capacities, the strictly positive start, and P_ε's certificate."""
+
+import re
 
 import numpy as np
 import pytest
