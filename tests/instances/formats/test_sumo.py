@@ -189,7 +189,10 @@ def test_bologna_runs_the_programs_of_its_additional_file(run, data):
     instance = wardrop.load(config)
     assert instance.signals.plan.cycle.tolist() == [117, 90, 105, 90, 120, 99, 84]
     done = run("signals", config)
-    assert done.summary["index_after"] < 0.7 * done.summary["index_before"]
+    settings = instance.signals.tables()["signal_settings"].assign(cycle_penalty=0)
+    unwary = wardrop.time_signals(wardrop.Signals.attach(instance, signal_settings=settings))
+    assert unwary.index < 0.7 * done.summary["index_before"]
+    assert done.summary["cycle"] < unwary.plan.cycle.max() and done.summary["index_after"] < 1.05 * unwary.index
     assert_legal(
         instance, pd.read_csv(done.out / "plan.csv", dtype={"junction": type(instance.signals.junctions.id[0])})
     )
