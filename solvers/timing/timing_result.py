@@ -14,6 +14,7 @@ from wardrop.instances.signals.arguments import cycle_range
 from wardrop.instances.tables.columns import DataFrame, rows_to_columns
 from wardrop.solvers.result import Result
 from wardrop.solvers.text import aligned, lined_up
+from wardrop.solvers.timing.climbing import LONG_CYCLE
 from wardrop.solvers.timing.service import level_of_service, mean_delay, service_tables
 from wardrop.solvers.traffic.model import Score
 
@@ -21,12 +22,14 @@ SHOWN_JUNCTIONS = 8
 
 
 def cycle_notes(signals: Signals, plan: Plan, name: str = "the plan") -> tuple[str, ...]:
-    """For a plan whose cycle was left to choose: why it is outside the instance's limits, if it is."""
+    """For a plan whose cycle was left to choose: why it is outside the instance's limits, or was held back."""
     least, most, cycles = signals.settings.min_cycle, signals.settings.max_cycle, plan.cycle
     if cycles.min() < least or cycles.max() > cycle_range(signals)[1]:
         cause = "it comes from the starting plan, which none tried within them beat. --cycle sets another"
     elif most < cycles.max() == signals.least_cycle.max():
         cause = "a junction's minimum greens and clearances need it"
+    elif signals.settings.cycle_penalty and LONG_CYCLE <= cycles.max() < most:
+        return (f"{name} keeps a cycle of {cycles.max()} s: a longer one must also gain what 'cycle_penalty' asks",)
     else:
         return ()
     cycle = cycles.min() if cycles.min() < least else cycles.max()

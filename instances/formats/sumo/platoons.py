@@ -26,7 +26,7 @@ def platoon_rows(traffic: Traffic, links: set[str]) -> tuple[list[Row], list[str
         if f"from {route[0]}" in links:
             by_edge[route[0]] += batches
     rows, cycles = [], {}
-    for edge, batches in by_edge.items():
+    for edge, batches in sorted(by_edge.items(), key=lambda item: -len(item[1])):  # the note names a busy one
         vehicles, first, last = np.array(batches).T
         single = first == last
         # One vehicle may be many batches, for the types and routes that it may take.

@@ -76,6 +76,7 @@ def test_beyond_two_minutes_a_longer_cycle_must_earn_its_penalty():
     index = np.array([wardrop.time_signals(avenue(**busy), cycle=int(cycle)).index for cycle in cycles])
     assert wary.plan.cycle[0] == pytest.approx(cycles[np.argmin(index * cycles**0.4)], rel=0.1)
     assert 120 < wary.plan.cycle[0] < 0.8 * free.plan.cycle[0]
+    assert ["cycle_penalty" in " ".join(timing.notes) for timing in (free, wary)] == [False, True]
     for start in (free, wary):  # neither a better plan that is given, nor its own answer, is given up
         assert wardrop.time_signals(wary.instance, start=start.plan).plan == start.plan
 
