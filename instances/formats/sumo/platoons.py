@@ -1,6 +1,7 @@
 """Find the departures that come in waves, as they do where a scenario was cut out of a network with more signals."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -25,26 +26,34 @@ def platoon_rows(traffic: Traffic, links: set[str]) -> tuple[list[Row], list[str
     for (_, route), batches in traffic.items():
         if f"from {route[0]}" in links:
             by_edge[route[0]] += batches
-    rows, cycles = [], {}
-    for edge, batches in sorted(by_edge.items(), key=lambda item: -len(item[1])):  # the note names a busy one
-        vehicles, first, last = np.array(batches).T
-        single = first == last
-        # One vehicle may be many batches, for the types and routes that it may take.
-        times, at = np.unique(first[single], return_inverse=True)
-        departing = np.bincount(at, vehicles[single]).astype(float)
-        if cycle := _cycle(times, departing):
-            cycles[edge] = cycle
-            by_second = (_folded(times, departing, cycle) + vehicles[~single].sum() / cycle) / vehicles.sum()
-            for start in range(0, cycle, STEP):
-                own = by_second[start : start + STEP]
-                rows.append(
-                    {"link": f"from {edge}", "cycle": cycle, "start": start, "duration": len(own), "share": own.sum()}
-                )
-    return rows, [
-        f"on {len(cycles)} of its edges the vehicles depart in platoons, as on '{edge}' every {cycle} s. "
+    busiest = sorted(by_edge, key=lambda edge: -len(by_edge[edge]))  # the note names the first
+    found = {edge: profile for edge in busiest if len(profile := _profile(by_edge[edge]))}
+    if not found:
+        return [], []
+    edge, profile = next(iter(found.items()))
+    note = (
+        f"on {len(found)} of its edges the vehicles depart in platoons, as on '{edge}' every {len(profile)} s. "
         "Plans are timed to meet them, and so suit these times of departure (see the table 'platoons')"
-        for edge, cycle in list(cycles.items())[:1]
-    ]
+    )
+    return [row for edge, profile in found.items() for row in _rows(edge, profile)], [note]
+
+
+def _rows(edge: str, profile: Floats) -> Iterator[Row]:
+    for start in range(0, len(profile), STEP):
+        own = profile[start : start + STEP]
+        yield {"link": f"from {edge}", "cycle": len(profile), "start": start, "duration": len(own), "share": own.sum()}
+
+
+def _profile(batches: list[Batch]) -> Floats:
+    """The share of an edge's vehicles that depart in each second of their cycle. It is empty if they have none."""
+    vehicles, first, last = np.array(batches).T
+    single = first == last
+    # One vehicle may be many batches, for the types and routes that it may take.
+    times, at = np.unique(first[single], return_inverse=True)
+    departing = np.bincount(at, vehicles[single]).astype(float)
+    if not (cycle := _cycle(times, departing)):
+        return np.zeros(0)
+    return (_folded(times, departing, cycle) + vehicles[~single].sum() / cycle) / vehicles.sum()
 
 
 def _cycle(times: Floats, vehicles: Floats) -> int:
